@@ -1,0 +1,3 @@
+//! The `tallybook` command.
+
+fn main() {}
