@@ -1,0 +1,1 @@
+//! Settings from the environment and `.env`, and the keys among them.

@@ -1,0 +1,18 @@
+//! From what the user wrote (suite, cases, models, judges) to a checked [`Plan`].
+
+mod check;
+mod frozen;
+mod model;
+mod pairs;
+mod suite;
+
+pub(crate) use check::{Brief, Check, ExpectedCall, Measure, Prompt, Rule};
+pub(crate) use frozen::{
+    Amendment, Judges, Judging, MAX_PASSES, MAX_RUNS, Origin, Plan, Run, RunId, Shard,
+};
+pub(crate) use model::{Endpoint, Model, Parameters, Price, Program, Provider};
+pub(crate) use pairs::Pairs;
+pub(crate) use suite::{
+    CannedResult, Case, DEFAULT_VARIANT, DeclaredTool, Expect, Hooks, Question, Suite, Tools,
+    Tournament,
+};

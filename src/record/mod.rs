@@ -1,0 +1,27 @@
+//! The records that a run set stores, as types. A change here is a change of format.
+
+mod call;
+mod message;
+
+pub(crate) use call::{Call, Outcome, Reply, Slot, Usage};
+pub use message::{Message, Role};
+pub(crate) use message::{ToolCall, ToolSpec, ToolUse};
+
+/// The version of the stored format that this build writes, and the newest that it reads.
+pub(crate) const SCHEMA_VERSION: u32 = 1;
+
+/// Rounds a figure to the ten decimal places on which platforms agree.
+pub(crate) fn figure(value: f64) -> f64 {
+    // Adding zero turns -0 into 0.
+    (value * 1e10).round() / 1e10 + 0.0
+}
+
+/// For `skip_serializing_if`: a field at its default is left out of the file.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// The time, in RFC 3339 to the millisecond.
+pub(crate) fn now() -> String {
+    format!("{:.3}", jiff::Timestamp::now())
+}
