@@ -64,3 +64,20 @@ pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
         count => format!("{count} {noun}s"),
     }
 }
+
+/// Says something on standard error. A closed stream is no reason to stop.
+pub(crate) fn note(message: impl AsRef<str>) {
+    use std::io::{IsTerminal, Write};
+    let mut stderr = std::io::stderr().lock();
+    // A progress bar may hold the line; it draws itself again below.
+    let clear = if stderr.is_terminal() {
+        "\r\x1b[2K"
+    } else {
+        ""
+    };
+    let _ = writeln!(stderr, "{clear}{}", printable(message.as_ref()));
+}
+
+pub(crate) fn warn(message: impl std::fmt::Display) {
+    note(format!("warning: {message}"));
+}
