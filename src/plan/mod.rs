@@ -5,6 +5,7 @@ mod frozen;
 mod model;
 mod pairs;
 mod suite;
+pub(crate) mod value;
 
 pub(crate) use check::{Brief, Check, ExpectedCall, Measure, Prompt, Rule};
 pub(crate) use frozen::{
