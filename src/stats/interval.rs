@@ -54,6 +54,20 @@ pub(crate) fn wilson(yes: u64, n: u64) -> Option<[f64; 2]> {
     Moments::of_counts(yes, n).map(|moments| moments.interval(Z))
 }
 
+/// How far an interval reaches from its mean, on its longer side.
+pub(crate) fn margin(mean: f64, [low, high]: [f64; 2]) -> f64 {
+    (mean - low).max(high - mean)
+}
+
+/// The number of repeats to look again at, or none once `margin` is within `goal`.
+///
+/// A margin shrinks no faster than 1/n, so this does not expect to buy more than is needed.
+/// It at most doubles, since a margin from a few runs says little.
+pub(crate) fn more_repeats(repeats: u32, margin: f64, goal: f64) -> Option<u32> {
+    let next = (f64::from(repeats) * (margin / goal).min(2.0)) as u32;
+    (margin > goal).then(|| next.max(repeats.saturating_add(1)))
+}
+
 /// The runs of each case.
 pub(super) fn clusters(samples: &[Sample]) -> impl Iterator<Item = &[Sample]> {
     samples.chunk_by(|a, b| a.cluster == b.cluster)
@@ -142,5 +156,80 @@ impl Moments {
             (mean * mean / (mean + k * top / 2.0 + root)).min(1.0)
         };
         [lower(self.mean), 1.0 - lower(1.0 - self.mean)]
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+
+    /// Equally weighted cases with these runs.
+    pub(in crate::stats) fn cases<R: AsRef<[f64]>>(
+        cases: impl IntoIterator<Item = R>,
+    ) -> Vec<Sample> {
+        let mut samples = Vec::new();
+        for (cluster, runs) in (0..).zip(cases) {
+            let sample = |&value| Sample {
+                cluster,
+                weight: 1.0,
+                value,
+            };
+            samples.extend(runs.as_ref().iter().map(sample));
+        }
+        samples
+    }
+
+    #[track_caller]
+    pub(in crate::stats) fn assert_close<const N: usize>(got: [f64; N], expected: [f64; N]) {
+        let close = got.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-6);
+        assert!(close, "{got:?} is not {expected:?}");
+    }
+
+    #[test]
+    fn passes_and_failures_get_wilsons_interval() {
+        let values = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0];
+        let expected = [0.452589, 0.936775];
+        assert_close(wilson(7, 9).unwrap(), expected);
+        assert_close(estimate(&cases([values])).unwrap().ci95, expected);
+        assert_close(
+            estimate(&cases(values.map(|v| [v]))).unwrap().ci95,
+            expected,
+        );
+    }
+
+    #[test]
+    fn repeats_that_say_nothing_new_narrow_nothing() {
+        let once = estimate(&cases([[1.0], [0.0], [1.0]])).unwrap();
+        let often = estimate(&cases([[1.0; 50], [0.0; 50], [1.0; 50]])).unwrap();
+        assert_close(often.ci95, once.ci95);
+        assert_eq!(often.count, 150);
+    }
+
+    #[test]
+    fn equal_scores_still_leave_doubt() {
+        assert_close(estimate(&cases([[1.0; 10]])).unwrap().ci95, [0.722467, 1.0]);
+        assert_close(estimate(&cases([[0.0; 10]])).unwrap().ci95, [0.0, 0.277533]);
+        assert_close(
+            estimate(&cases([[0.8; 10]])).unwrap().ci95,
+            [0.577974, 0.855507],
+        );
+    }
+
+    #[test]
+    fn a_case_counts_by_its_weight_and_not_by_its_runs() {
+        let mut samples = cases([&[1.0][..], &[0.0, 0.0, 0.0]]);
+        samples[0].weight = 3.0;
+        assert_close([estimate(&samples).unwrap().mean], [0.75]);
+        for extreme in [0.0, 1e-300, 1e300] {
+            samples.iter_mut().for_each(|run| run.weight = extreme);
+            assert_close([estimate(&samples).unwrap().mean], [0.5]);
+        }
+    }
+
+    #[test]
+    fn too_few_samples_give_no_figure() {
+        assert_eq!(estimate(&[]), None);
+        assert_eq!(wilson(0, 0), None);
+        assert_eq!(estimate(&cases([[0.5]])).unwrap().sd, None);
     }
 }

@@ -1,5 +1,18 @@
 //! Intervals and tests. Pure: no files, network or clock.
+//!
+//! `docs/statistics.md` explains each method and its limits.
 
+mod agreement;
+mod correction;
+#[cfg(test)]
+mod coverage;
+mod difference;
+mod distribution;
 mod interval;
+mod ranking;
 
-pub(crate) use interval::{Estimate, Sample, estimate, wilson};
+pub(crate) use agreement::{Confusion, Votes, pearson};
+pub(crate) use correction::{Corrected, rogan_gladen};
+pub(crate) use difference::{ALPHA, Difference, Test, difference, effect_in_words, holm};
+pub(crate) use interval::{Estimate, Sample, estimate, margin, more_repeats, wilson};
+pub(crate) use ranking::{Game, Ranking, Rating, bradley_terry};
