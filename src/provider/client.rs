@@ -207,7 +207,7 @@ impl Client {
         };
         let mut attempt = match examiner.failure(received, &body, fault::error_in(&body)) {
             Some(failure) => failure.over(reply),
-            None if complete => reply.into(),
+            None if complete && !(cut && reply.outcome != Outcome::Answer) => reply.into(),
             None => examiner.incomplete(received, streamed).over(reply),
         };
         decoder.mend(&mut attempt.reply);

@@ -24,7 +24,6 @@ impl Runner {
                 .argv
                 .extend(agent.map(|agent| agent.executable().to_owned()));
         }
-        program.timeout = model.timeout.unwrap_or(program.timeout);
         process::locate(&program, transport.project_dir(), transport.env())
             .map_err(|cause| Error::input(format!("the model `{}`: {cause}", model.name)))?;
         Ok(Self {
@@ -45,9 +44,8 @@ impl Runner {
         manner: Manner,
     ) -> (Attempt, Vec<u8>) {
         let mut program = self.program.clone();
-        if program.timeout <= 0.0 {
-            program.timeout = manner.total_timeout.as_secs_f64();
-        }
+        // This has the model's `timeout` in it, and --timeout and the suite's limit for a case.
+        program.timeout = manner.total_timeout.as_secs_f64();
         let call = self
             .agent
             .map(|agent| agent.encode(&self.model, request, manner));

@@ -149,6 +149,10 @@ impl Report<'_> {
                     retry_after: wait::stated(self.headers, self.error, jiff::Timestamp::now()),
                 }
             }
+            // It is one of OpenRouter's upstream providers that is out of credit or quota.
+            (Fault::Provider, _) if self.error["metadata"]["provider_name"].is_string() => {
+                Fault::Model
+            }
             _ => fault,
         };
         Diagnosis {

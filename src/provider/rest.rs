@@ -2,7 +2,7 @@
 
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
 use reqwest::{Method, Url};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::examine::{Examiner, mark_cut};
 use super::protocol::{Body, Ending, conclude, merge, set, system_text};
@@ -32,13 +32,18 @@ pub(super) struct Rest {
 impl Rest {
     pub(super) fn new(model: &Model, env: &Env) -> Result<Self> {
         let wrong = |what: String| Error::input(format!("the model `{}`: {what}", model.name));
-        let endpoint = model.http.clone().unwrap_or_default();
+        let mut endpoint = model.http.clone().unwrap_or_default();
         let method = match endpoint.method.to_uppercase().as_str() {
             "" => Method::POST,
             name => name
                 .parse()
                 .map_err(|_| wrong(format!("`{name}` is not an HTTP method; use POST or GET")))?,
         };
+        if method != Method::GET {
+            endpoint
+                .body
+                .get_or_insert_with(|| json!({ "prompt": "{{ prompt }}" }));
+        }
         let mut read = Vec::new();
         let address = model.base_url.as_deref().unwrap_or_default();
         let address = expand(address, env, &mut read).map_err(wrong)?;
@@ -285,8 +290,6 @@ fn reply_of(answer: &Value) -> Reply {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     #[test]

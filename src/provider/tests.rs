@@ -177,6 +177,25 @@ fn a_stream_with_a_garbled_event_is_no_answer() {
 }
 
 #[test]
+fn an_error_event_in_any_spelling_spoils_a_stream_but_a_keep_alive_does_not() {
+    for (event, error) in [
+        ("event: error\ndata: {\"message\":\"gone\"}", true),
+        ("event: error\ndata: gone", true),
+        ("error: {\"message\":\"gone\"}", true),
+        ("data: keep-alive", false),
+        ("data: {\ndata: \"id\": 1}", false),
+    ] {
+        let bytes = [event.as_bytes(), b"\n\n", &stream(&[b"a"])].concat();
+        let reply = read(Provider::Openai, &bytes).reply;
+        let expected = error.then_some("the server reported an error: gone");
+        assert_eq!(
+            (reply.text.as_str(), reply.error.as_deref()),
+            ("a", expected)
+        );
+    }
+}
+
+#[test]
 fn a_stream_cut_at_the_size_limit_is_a_truncated_answer() {
     let bytes = stream(&[b"on ", b"and on"]);
     let mut cut = received(200, &bytes[..bytes.len() - 20]);

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::env::Env;
 use crate::record::{Outcome, Reply};
@@ -14,6 +14,8 @@ use crate::record::{Outcome, Reply};
 /// JSON is parsed. A character that a server split between two events can then be joined again.
 const BYTE: u32 = 0x10_F600;
 const HALF: u32 = 0x10_F700;
+/// The most bytes that are gathered in the hope that they become one event.
+const MAX_PENDING: usize = 64 << 10;
 const INVALID: &str = "the reply is not valid Unicode; U+FFFD stands where it could not be decoded";
 
 /// Parses JSON, standing in for what is not valid text until [`Decoder::mend`].
@@ -42,18 +44,36 @@ impl Decoder {
         let mut lines = without_mark(bytes).split(|byte| matches!(byte, b'\n' | b'\r'));
         // One event's data may run over several lines.
         let mut pending = Vec::new();
+        let mut failing = false;
         std::iter::from_fn(move || {
-            for data in lines.by_ref().filter_map(data_of) {
+            for line in lines.by_ref() {
+                // Not every server puts the word `error` inside an error's data.
+                let error = line.strip_prefix(b"error:");
+                let kind = line.strip_prefix(b"event:").map(<[u8]>::trim_ascii);
+                failing |= error.is_some() || kind == Some(b"error");
+                let Some(data) = error.map(<[u8]>::trim_ascii).or(data_of(line)) else {
+                    continue;
+                };
+                if failing {
+                    failing = false;
+                    let mut said = self.json(data).unwrap_or_else(|| plain(data).text.into());
+                    let inner = said.get_mut("error").map(Value::take);
+                    return Some(json!({ "error": inner.unwrap_or(said) }));
+                }
                 if data == b"[DONE]" {
                     self.garbled |= !pending.is_empty();
                     return Some("[DONE]".into());
                 }
+                if pending.is_empty() && !data.starts_with(b"{") {
+                    continue;
+                }
                 pending.extend_from_slice(data);
-                if let Some(event) = data.ends_with(b"}").then(|| self.json(&pending)).flatten() {
+                let event = data.ends_with(b"}").then(|| self.json(&pending));
+                if let Some(event) = event.flatten() {
                     pending.clear();
                     return Some(event);
                 }
-                if pending.len() > data.len() && pending.len() > 64 << 10 {
+                if pending.len() > MAX_PENDING {
                     break;
                 }
             }
@@ -77,7 +97,7 @@ impl Decoder {
 /// Whether a body that is not one piece of JSON is a stream of them.
 pub(super) fn is_stream(bytes: &[u8]) -> bool {
     let start = without_mark(bytes).trim_ascii_start();
-    let fields: [&[u8]; 5] = [b"data:", b"event:", b"id:", b"retry:", b":"];
+    let fields: [&[u8]; 6] = [b"data:", b"error:", b"event:", b"id:", b"retry:", b":"];
     let first = start
         .split(|byte| *byte == b'\n')
         .next()
