@@ -4,8 +4,10 @@ mod check;
 mod frozen;
 mod model;
 mod pairs;
+mod resolve;
 mod suite;
 pub(crate) mod value;
+mod written;
 
 pub(crate) use check::{Brief, Check, ExpectedCall, Measure, Prompt, Rule};
 pub(crate) use frozen::{
@@ -13,7 +15,11 @@ pub(crate) use frozen::{
 };
 pub(crate) use model::{Endpoint, Model, Parameters, Price, Program, Provider};
 pub(crate) use pairs::Pairs;
+pub(crate) use resolve::{
+    Choices, Loaded, STARTER_FILES, fresh_id, load, load_grading, load_judges, load_selected,
+};
 pub(crate) use suite::{
     CannedResult, Case, DEFAULT_VARIANT, DeclaredTool, Expect, Hooks, Question, Suite, Tools,
     Tournament,
 };
+pub(crate) use written::schemas;
