@@ -1,20 +1,18 @@
 //! The environment over the project's `.env`, and keeping the keys in it out of any text.
 
+mod file;
+
 use std::borrow::Cow;
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
-use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
+use crate::Result;
 use crate::input::read_text;
-use crate::{Error, Result};
 
 /// What stands in a text where a key stood.
 const REDACTED: &str = "[redacted]";
-/// The most bytes in a value of `.env`, whose substitutions could double it on every line.
-const MAX_VALUE: usize = 1 << 16;
 
 /// Variables by name. Clones share which of them are known to be keys.
 #[derive(Clone, Default)]
@@ -43,7 +41,7 @@ impl Env {
         let path = project_dir.join(".env");
         // Python's virtual environments are often folders of this name.
         let file = if path.exists() && !path.is_dir() {
-            parse(&path.display().to_string(), &read_text(&path)?)?
+            file::parse(&path.display().to_string(), &read_text(&path)?)?
         } else {
             Vec::new()
         };
@@ -231,44 +229,5 @@ fn blank<'a>(text: &'a str, needles: &[String]) -> Cow<'a, str> {
     text
 }
 
-/// The variables of a `.env` file. An error never shows the line, which may hold a key.
-fn parse(name: &str, text: &str) -> Result<Vec<(String, String)>> {
-    let text = text.replace("\r\n", "\n").replace('\r', "\n") + "\n";
-    let given = Cell::new(0);
-    let mut done = 0;
-    let mut pairs = Vec::new();
-    for entry in dotenvy::from_read_iter(ByLine(text.as_bytes(), &given)) {
-        let cause = match entry {
-            Ok((_, value)) if value.len() > MAX_VALUE => {
-                format!("this value is past the limit of {} KiB", MAX_VALUE >> 10)
-            }
-            Ok((_, value)) if value.starts_with(['“', '”', '„', '‘', '’']) => {
-                "this value is in curly (smart) quotes; use straight ones, or none".to_owned()
-            }
-            Ok(pair) => {
-                pairs.push(pair);
-                done = given.get();
-                continue;
-            }
-            Err(_) => "expected NAME=value; close any open quote, and put single quotes round \
-                       a value that holds spaces or backslashes"
-                .to_owned(),
-        };
-        let idle = |line: &&str| line.trim().is_empty() || line.trim_start().starts_with('#');
-        let line = done + text.lines().skip(done).take_while(idle).count() + 1;
-        return Err(Error::input(format!("{name}:{line}: {cause}")));
-    }
-    Ok(pairs)
-}
-
-/// Gives out a line at a time and counts them, as dotenvy does not say where it is.
-struct ByLine<'a>(&'a [u8], &'a Cell<usize>);
-
-impl Read for ByLine<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let end = self.0.iter().take(buffer.len()).position(|&b| b == b'\n');
-        self.1.set(self.1.get() + usize::from(end.is_some()));
-        let length = end.map_or(buffer.len(), |at| at + 1);
-        self.0.read(&mut buffer[..length])
-    }
-}
+#[cfg(test)]
+mod tests;

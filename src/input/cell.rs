@@ -26,7 +26,7 @@ pub(crate) fn number(value: &Value) -> Result<f64, String> {
         return value.as_f64().ok_or_else(not_one);
     };
     let shown = clip(trim(written), 40);
-    let text = trim(written).replace('−', "-");
+    let text: String = trim(written).chars().map(narrow).collect();
     let (text, scale) = match text.strip_suffix('%') {
         Some(percent) => (percent.trim_end(), 100.0),
         None => (text.as_str(), 1.0),
@@ -39,7 +39,17 @@ pub(crate) fn number(value: &Value) -> Result<f64, String> {
              write {point} or {comma}"
         )),
         (Some(number), _) | (_, Some(number)) if number.is_finite() => Ok(number / scale),
+        _ if shown.is_empty() => Err("a blank is not a number; write one such as 1.5".to_owned()),
         _ => Err(format!("`{shown}` is not a number; write one such as 1.5")),
+    }
+}
+
+/// The ASCII form of a minus sign, or of a full-width character from an East Asian keyboard.
+fn narrow(c: char) -> char {
+    match c {
+        '−' => '-',
+        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        _ => c,
     }
 }
 
@@ -54,7 +64,8 @@ fn ungrouped(text: &str, decimal: char) -> Option<String> {
     {
         let first = first.trim_start_matches(['-', '+']);
         let leads = (1..=3).contains(&first.len()) && !first.starts_with('0');
-        if !leads || rest.iter().any(|group| group.len() != 3) {
+        let is_group = |group: &&str| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit());
+        if !leads || !rest.iter().all(is_group) {
             return None;
         }
     }

@@ -14,6 +14,7 @@ pub(super) fn rows(name: &str, text: &str, usual: u8, known: &[String], each: Si
         number: 1,
         separator: Some(usual),
         padded: false,
+        ends_with_cr: false,
     };
     let declared = lines.declared_separator();
     let candidates = declared.map_or(vec![b'|', b'\t', b';', b',', usual], |only| vec![only]);
@@ -73,6 +74,8 @@ struct Lines<'a> {
     separator: Option<u8>,
     /// The header has spaces after its separators, so those in other rows are layout too.
     padded: bool,
+    /// The last row that had a line end had CRLF or CR.
+    ends_with_cr: bool,
 }
 
 impl Iterator for Lines<'_> {
@@ -107,7 +110,7 @@ impl Lines<'_> {
     }
 
     fn line(&mut self) -> Result<Line> {
-        let (number, start) = (self.number, self.rest);
+        let number = self.number;
         let mut cells = vec![self.cell()?];
         while self.rest.bytes().next().is_some_and(|b| self.separates(b)) {
             if cells.len() >= MAX_COLUMNS {
@@ -118,11 +121,10 @@ impl Lines<'_> {
             cells.push(self.cell()?);
         }
         // A break within a cell was converted along with the file's own line ends.
-        let ending = self.rest.bytes().next().or_else(|| {
-            let crlf = start.contains('\r');
-            crlf.then_some(b'\r')
-        });
-        if ending == Some(b'\r') && self.number > number {
+        if let Some(ending) = self.rest.bytes().next() {
+            self.ends_with_cr = ending == b'\r';
+        }
+        if self.ends_with_cr && self.number > number {
             for cell in &mut cells {
                 *cell = cell.replace("\r\n", "\n").replace('\r', "\n");
             }

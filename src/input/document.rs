@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
-use super::{error_at, json, read_text, yaml};
+use super::{error_at, json, read_text, unfenced, yaml};
 use crate::text::clip;
 use crate::{Error, Result};
 
@@ -51,7 +51,7 @@ impl Document {
 
     /// The extension of `name` tells the format; without a known one, the text does.
     pub(crate) fn parse(name: &str, text: &str) -> Result<Self> {
-        let text = text.trim_start_matches('\u{feff}');
+        let text = unfenced(text);
         let root = match extension(name).as_str() {
             "json" | "jsonc" => json::parse(name, text),
             "yaml" | "yml" => yaml::parse(name, text),

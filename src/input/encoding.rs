@@ -74,6 +74,7 @@ pub(super) fn decode_owned(bytes: Vec<u8>, name: &str) -> Result<String> {
     if bytes.len() as u64 > MAX_BYTES {
         return Err(too_large(name));
     }
+    refuse_pointer(&bytes, name)?;
     if let Some(kind) = binary_kind(&bytes) {
         let message = format!("{name} is {kind}, not text; save it as plain UTF-8 text");
         return Err(Error::input(message));
@@ -94,6 +95,15 @@ pub(super) fn decode_owned(bytes: Vec<u8>, name: &str) -> Result<String> {
     // DOS programs end a file with Ctrl-Z.
     text.truncate(text.trim_end_matches('\u{1a}').len());
     Ok(text)
+}
+
+/// A clone made without Git LFS has a short note in place of each large file.
+pub(super) fn refuse_pointer(start: &[u8], name: &str) -> Result<()> {
+    if start.starts_with(b"version https://git-lfs") {
+        let message = format!("{name} is only a Git LFS pointer; fetch it with `git lfs pull`");
+        return Err(Error::input(message));
+    }
+    Ok(())
 }
 
 fn holds_zero(bytes: &[u8], name: &str) -> Error {

@@ -42,6 +42,16 @@ fn too_deep() -> String {
     format!("lists and maps are nested deeper than the limit of {MAX_DEPTH}; flatten them")
 }
 
+/// `text` without the Markdown fence that it was copied with. Its lines keep their numbers.
+fn unfenced(text: &str) -> &str {
+    let text = text.trim_start_matches('\u{feff}');
+    let inside = || {
+        let inside = text.strip_prefix("```")?.trim_end().strip_suffix("```")?;
+        inside.get(inside.find(['\n', '\r'])?..)
+    };
+    inside().unwrap_or(text)
+}
+
 /// How many lines end in `bytes`, whether by LF, CRLF or CR.
 fn line_ends(bytes: &[u8]) -> usize {
     let ends = |at: usize| match bytes[at] {
@@ -51,3 +61,6 @@ fn line_ends(bytes: &[u8]) -> usize {
     };
     (0..bytes.len()).filter(|&at| ends(at)).count()
 }
+
+#[cfg(test)]
+mod tests;

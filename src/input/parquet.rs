@@ -3,6 +3,7 @@
 use std::fs::File;
 
 use base64::Engine;
+use parquet::basic::LogicalType;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
@@ -19,15 +20,30 @@ const FORMAT: &str = "a Parquet file";
 pub(super) fn rows(name: &str, file: File, each: Sink) -> Result<()> {
     let mut guard = Guard::new(name, FORMAT);
     let reader = guard.run(|| SerializedFileReader::new(file))?;
-    let mut declared = Guard::new(name, FORMAT);
+    let (mut declared, mut values) = (Guard::new(name, FORMAT), Guard::new(name, FORMAT));
     for group in reader.metadata().row_groups() {
         declared.charge(group.total_byte_size().unsigned_abs())?;
         declared.charge(group.num_rows().unsigned_abs())?;
+        for column in group.columns() {
+            values.charge(column.num_values().unsigned_abs().saturating_mul(8))?;
+        }
     }
     let columns = reader.metadata().file_metadata().schema_descr().columns();
     if columns.iter().any(|c| c.path().parts().len() > MAX_DEPTH) {
         return Err(error_at(name, 1, too_deep()));
     }
+
+    // The record reader takes pandas's timestamps for plain numbers.
+    let in_nanoseconds: Vec<String> = columns
+        .iter()
+        .filter(|column| {
+            matches!(
+                column.logical_type_ref(),
+                Some(LogicalType::Timestamp { .. })
+            )
+        })
+        .map(|column| column.path().string())
+        .collect();
 
     let mut records = RowIter::from_file_into(Box::new(reader));
     for number in 1.. {
@@ -38,6 +54,10 @@ pub(super) fn rows(name: &str, file: File, each: Sink) -> Result<()> {
         let mut bytes = 16;
         let mut fields = Map::new();
         for (key, field) in record.get_column_iter() {
+            let field = match field {
+                Field::Long(n) if in_nanoseconds.contains(key) => &Field::TimestampMicros(n / 1000),
+                other => other,
+            };
             let value = guard.run(|| Ok::<_, String>(value(field, &mut bytes)))?;
             if fields.insert(trim(key).to_owned(), value).is_some() {
                 let message = format!("two columns are called `{key}`; rename one of them");

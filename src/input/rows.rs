@@ -7,8 +7,8 @@ use serde_json::{Map, Value};
 
 use super::cell::trim;
 use super::document::{MAP, Tree, describe, extension};
-use super::encoding::{decode_owned, open, read_rest, unreadable};
-use super::{column_key, delimited, error_at, json, parquet, xlsx, yaml};
+use super::encoding::{decode_owned, open, read_rest, refuse_pointer, unreadable};
+use super::{column_key, delimited, error_at, json, parquet, unfenced, xlsx, yaml};
 use crate::{Error, Result};
 
 /// One row of a table, or one object of a list.
@@ -34,11 +34,12 @@ pub(crate) fn read_rows(
     let known = &known.iter().map(|key| column_key(key)).collect::<Vec<_>>();
     let mut file = open(path)?;
     let mut start = Vec::new();
-    let peeked = file.by_ref().take(5).read_to_end(&mut start);
+    let peeked = file.by_ref().take(32).read_to_end(&mut start);
     peeked.map_err(|cause| unreadable(path, &cause))?;
+    refuse_pointer(&start, name)?;
 
     let extension = extension(name);
-    if start == b"PAR1\x15" || extension == "parquet" {
+    if start.starts_with(b"PAR1\x15") || extension == "parquet" {
         return parquet::rows(name, file, &mut each);
     } else if start.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err(Error::input(format!(
@@ -47,10 +48,11 @@ pub(crate) fn read_rows(
         )));
     }
     let bytes = read_rest(file, start, path)?;
-    if bytes.starts_with(b"PK\x03\x04") {
+    if bytes.starts_with(b"PK\x03\x04") || extension == "xlsx" {
         return xlsx::rows(name, &bytes, known, &mut each);
     }
-    let text = &decode_owned(bytes, name)?;
+    let text = decode_owned(bytes, name)?;
+    let text = unfenced(&text);
     let mut objects = Objects {
         name,
         known,
@@ -79,7 +81,7 @@ pub(crate) fn jsonl_rows(
         known: &[],
         each: &mut each,
     };
-    objects.json(text, false)
+    objects.json(unfenced(text), false)
 }
 
 /// Turns JSON and YAML values into rows.

@@ -6,7 +6,7 @@ use serde_json::Map;
 
 use super::cell::trim;
 use super::rows::{Row, Sink};
-use super::{column_key, error_at};
+use super::{column_key, error_at, number};
 use crate::Result;
 use crate::text::{clip, counted, warn};
 
@@ -32,6 +32,26 @@ impl Line {
     fn filled(&self) -> impl Iterator<Item = &str> {
         let cells = self.cells.iter().map(|cell| trim(cell));
         cells.filter(|cell| !cell.is_empty())
+    }
+
+    /// Whether this is a spreadsheet's sum: a label, numbers, and blanks in the other columns.
+    fn is_total(&self, columns: usize) -> bool {
+        const LABELS: [&str; 7] = [
+            "total",
+            "totals",
+            "grand_total",
+            "sum",
+            "summe",
+            "gesamt",
+            "totale",
+        ];
+        let mut cells = self.filled();
+        let label = cells
+            .next()
+            .map(|cell| column_key(cell.trim_end_matches(':')));
+        label.is_some_and(|label| LABELS.contains(&label.as_str()))
+            && (2..columns).contains(&self.filled().count())
+            && cells.all(|cell| number(&cell.into()).is_ok())
     }
 
     fn hits(&self, known: &[String]) -> usize {
@@ -62,8 +82,9 @@ impl Header {
         };
         for (index, line) in sample.iter().enumerate() {
             let hits = line.hits(known);
-            // One known word further down, such as the language `id`, is data.
-            if hits > best.hits && (hits > 1 || index <= full + 1) {
+            // One known word within the table, such as the language `id`, is data.
+            let apart = index == full + 1 && line.number > sample[full].number + 1;
+            if hits > best.hits && (hits > 1 || index <= full || apart) {
                 best = Self { index, hits };
             }
             if best.hits > 0 && index >= full {
@@ -96,10 +117,16 @@ pub(super) fn rows(
         ));
     }
     let mut columns = Columns::new(name, &names)?;
-    for line in lines {
-        let line = line?;
+    let mut lines = lines.peekable();
+    while let Some(line) = lines.next().transpose()? {
         // Joined files repeat their header.
-        if columns.names.len() == 1 || !line.filled().eq(names.filled()) {
+        let repeated = columns.names.len() > 1 && line.filled().eq(names.filled());
+        if lines.peek().is_none() && line.is_total(names.filled().count()) {
+            warn(format!(
+                "{name}:{}: leaving out this row of totals",
+                line.number
+            ));
+        } else if !repeated {
             each(columns.row(line)?)?;
         }
     }

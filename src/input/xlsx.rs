@@ -39,6 +39,7 @@ pub(super) fn rows(name: &str, bytes: &[u8], known: &[String], each: Sink) -> Re
             "{name}: reading only the sheet `{sheet}`; to use another, save it as its own file"
         ));
     }
+    check_formulas(name, &mut workbook, sheet)?;
     let merged = guard.run(|| workbook.merge_cells_by_sheet_name(sheet))?;
     let lines = lines(name, &mut workbook, sheet, merged)?;
     table::rows(name, lines, *header, each)
@@ -58,6 +59,23 @@ fn check_size(name: &str, bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
+/// Programs write formulas without their results, and such a cell would pass for a blank one.
+fn check_formulas(name: &str, workbook: &mut Workbook, sheet: &str) -> Result<()> {
+    let guard = Guard::new(name, FORMAT);
+    let mut reader = guard.run(|| workbook.worksheet_cells_reader(sheet))?;
+    while let Some(cell) = guard.run(|| reader.next_cell_with_formula_metadata())? {
+        if cell.formula.is_some() && cell.value == DataRef::Empty {
+            let (row, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize + 1);
+            let message = format!(
+                "column {column} holds a formula without its result; open the workbook in a \
+                 spreadsheet program and save it"
+            );
+            return Err(error_at(name, row, message));
+        }
+    }
+    Ok(())
+}
+
 /// The rows of a sheet that are not blank, all as wide as the widest so far.
 fn lines<'a>(
     name: &'a str,
@@ -69,9 +87,14 @@ fn lines<'a>(
     let mut reader = guard.run(|| workbook.worksheet_cells_reader(sheet))?;
     let mut merged = Merged::new(merged);
     let (mut open, mut width) = (Line::default(), 0);
+    let mut ended = false;
     let mut next = move || loop {
+        if ended {
+            return Ok(None);
+        }
         let cell = guard.run(|| reader.next_cell_with_style_id())?;
         let Some((cell, style)) = cell else {
+            ended = true;
             return Ok(Some(std::mem::take(&mut open)).filter(|line| line.extent() > 0));
         };
         let (row, column) = cell.get_position();

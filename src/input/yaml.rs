@@ -7,6 +7,7 @@ use serde_saphyr::granit_parser::{Event, Parser, ScalarStyle, ScanError, StrInpu
 
 use super::document::Tree;
 use super::{MAX_DEPTH, error_at, too_deep};
+use crate::text::warn;
 use crate::{Error, Result};
 
 /// The most memory that anchors and aliases may add, in bytes.
@@ -74,7 +75,14 @@ impl Builder<'_> {
                     value,
                     style: ScalarStyle::Plain { .. },
                     ..
-                } if !as_text => plain(&value, line),
+                } if !as_text => {
+                    if value.starts_with(['“', '„']) && value.ends_with(['”', '“']) {
+                        let message = "curly (smart) quotes are kept as part of the text; \
+                                       to quote a value, use the straight `\"`";
+                        warn(error_at(self.name, line, message));
+                    }
+                    plain(&value, line)
+                }
                 Event::Scalar { value, .. } => Tree::new(value, line),
                 Event::Alias { anchor_id, .. } => self.alias(anchor_id, line, depth)?,
                 Event::SequenceEnd { .. } | Event::MappingEnd { .. } | Event::StreamEnd { .. } => {
@@ -105,6 +113,9 @@ impl Builder<'_> {
         while let Some(key) = self.node(depth)? {
             let line = key.mark.line;
             let key = match key.value {
+                Value::String(text) if text.starts_with('\u{a0}') => {
+                    return Err(error_at(name, line, INDENT));
+                }
                 Value::String(text) => text,
                 Value::Array(_) | Value::Object(_) => return Err(error_at(name, line, BRACES)),
                 scalar => scalar.to_string(),
@@ -161,10 +172,17 @@ impl Builder<'_> {
         let written = self.text.lines().nth(line.saturating_sub(1)).unwrap_or("");
         let indent = &written[..written.len() - written.trim_start().len()];
         let value = written.split_once(": ").map_or("", |(_, v)| v.trim_start());
+        let no_break = |line: &str| {
+            line.split_once(':')
+                .is_some_and(|(_, v)| v.starts_with('\u{a0}'))
+        };
         let remedy = if cause.contains("recursion") || cause.contains("nesting") {
             return error_at(self.name, line, too_deep());
         } else if indent.contains(|c| c != ' ') {
-            "indent with plain spaces, not tabs or no-break spaces"
+            INDENT
+        } else if let Some(at) = self.text.lines().take(line).position(no_break) {
+            let message = "a no-break space follows this key; retype it as a plain space";
+            return error_at(self.name, at + 1, message);
         } else if value.starts_with("{{") {
             BRACES
         } else if cause.contains("escape") {
@@ -179,6 +197,7 @@ impl Builder<'_> {
     }
 }
 
+const INDENT: &str = "indent with plain spaces, not tabs or no-break spaces";
 const BRACES: &str = "a value that starts with `{{` needs quotes round it";
 
 /// About how many bytes `value` takes, and how deep it is nested.

@@ -102,3 +102,6 @@ impl Grade {
 fn quoted(text: &str) -> String {
     Value::from(clip(text, 80)).to_string()
 }
+
+#[cfg(test)]
+mod tests;
