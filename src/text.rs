@@ -68,6 +68,10 @@ pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
 /// Says something on standard error. A closed stream is no reason to stop.
 pub(crate) fn note(message: impl AsRef<str>) {
     use std::io::{IsTerminal, Write};
+    // The test harness captures only what the macro prints.
+    if cfg!(test) {
+        return eprintln!("{}", printable(message.as_ref()));
+    }
     let mut stderr = std::io::stderr().lock();
     // A progress bar may hold the line; it draws itself again below.
     let clear = if stderr.is_terminal() {
