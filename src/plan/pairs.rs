@@ -1,6 +1,9 @@
 //! A small ordered map that costs no more memory than its entries.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -9,7 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 /// Named values, stored as a JSON object. Every case has some, so a hash table each would
 /// be most of a large plan's memory.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Pairs<V>(Box<[(String, V)]>);
+pub(crate) struct Pairs<V>(Box<[(Arc<str>, V)]>);
 
 impl<V> Pairs<V> {
     pub(crate) fn get(&self, name: &str) -> Option<&V> {
@@ -18,7 +21,7 @@ impl<V> Pairs<V> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &V)> {
-        self.0.iter().map(|(key, value)| (key.as_str(), value))
+        self.0.iter().map(|(key, value)| (&**key, value))
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -34,8 +37,30 @@ impl<V> Default for Pairs<V> {
 
 impl<V> FromIterator<(String, V)> for Pairs<V> {
     fn from_iter<I: IntoIterator<Item = (String, V)>>(entries: I) -> Self {
-        Self(entries.into_iter().collect())
+        let entries = entries.into_iter();
+        let mut pairs = Vec::with_capacity(entries.size_hint().0);
+        pairs.extend(entries.map(|(name, value)| (shared(&name), value)));
+        Self(pairs.into())
     }
+}
+
+/// One copy of a name, which most cases have in common.
+fn shared(name: &str) -> Arc<str> {
+    const REMEMBERED: usize = 4096;
+    thread_local! {
+        static NAMES: RefCell<HashSet<Arc<str>>> = RefCell::default();
+    }
+    NAMES.with_borrow_mut(|names| {
+        if let Some(known) = names.get(name) {
+            return Arc::clone(known);
+        }
+        if names.len() >= REMEMBERED {
+            names.clear();
+        }
+        let name = Arc::from(name);
+        names.insert(Arc::clone(&name));
+        name
+    })
 }
 
 impl<V: Serialize> Serialize for Pairs<V> {
