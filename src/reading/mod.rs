@@ -1,10 +1,47 @@
-//! Reads a judge's reply into verdicts. Pure: no files, network or clock.
+//! Turns the text of a judge into verdicts. Pure: no files, network or clock.
+//!
+//! Every place where a reply states a verdict becomes a ranked `Claim`, whether it stands in
+//! JSON (`json`, `fields`) or in prose (`tokens`, `frame`, and a module for each kind). Claims
+//! that the judge only quotes are set aside (`quotes`), those of a checklist find their
+//! questions (`lists`, `sheet`), and one rule settles between the rest (`claim`).
 
+mod bare;
+mod checklist;
+mod choice;
+mod claim;
+mod fields;
+mod fold;
+mod frame;
+mod implied;
+mod json;
+mod lexicon;
+mod lists;
+mod markers;
+mod questions;
+mod quotes;
+mod rating;
 mod reasoning;
+mod reply;
 mod result;
+mod sheet;
+mod spans;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod tokens;
+mod yes_no;
 
+use choice::Choices;
+use claim::{Claim, Rank, settle};
+use fields::Fields;
 pub(crate) use reasoning::split_reasoning;
+use reply::{Found, Reply};
 pub(crate) use result::{Finding, Item, Reading, Unknown, Unmatched};
+pub(crate) use spans::bears_out;
+use tokens::{Text, with_text};
+
+/// Longer replies are not read. No model writes one, and their tokens would fill the memory.
+const LONGEST: usize = 16 << 20;
 
 /// Goes up whenever a released reader would read some reply differently.
 pub(crate) const VERSION: u32 = 1;
@@ -31,65 +68,152 @@ pub(crate) struct Context<'a> {
 
 /// Reads `reply`. What a careful person could not read in it is unknown.
 pub(crate) fn read(reply: &str, ask: &Ask, context: Context) -> Reading {
-    let start = reasoning::parts(reply)
-        .answer
-        .last()
-        .map_or(reply.len(), |part| part.start);
-    let words = reply[start..].split(|c: char| !c.is_alphanumeric());
-    let mut found: Vec<Item> = words
-        .filter_map(|word| {
-            let value = match ask {
-                Ask::Checklist(_) => [Finding::Yes, Finding::No]
-                    .into_iter()
-                    .find(|v| states(word, v)),
-                Ask::Rating { low, high } => word
-                    .parse()
-                    .ok()
-                    .filter(|n| (low..=high).contains(&n))
-                    .map(Finding::Rating),
-                Ask::Choice(choices) => choices
-                    .contains(&word)
-                    .then(|| Finding::Choice(word.to_owned())),
-            }?;
-            let at = word.as_ptr().addr() - reply.as_ptr().addr();
-            Some(Item::found(value, [at, at + word.len()]))
+    let reply = if reply.len() > LONGEST { "" } else { reply };
+    let parts = reasoning::parts(reply);
+    let visible = reply::without_thinking(reply, &parts);
+    let prepared = Reply::new(&visible);
+    let Found {
+        claims,
+        mut unmatched,
+    } = find(&prepared, ask);
+
+    let settled: Vec<Option<Claim>> = (claims.into_iter())
+        .map(|mut claims| {
+            claims.retain(|claim| {
+                claim
+                    .value
+                    .as_ref()
+                    .map_or(true, |value| bears_out(reply, claim.span, value))
+            });
+            if let Some(graded) = context.graded {
+                quotes::discount_copies(&mut claims, reply, graded);
+            }
+            if context.truncated {
+                claims.retain(|claim| outlasts_cut(claim, &visible));
+            }
+            settle(&claims)
         })
         .collect();
-    let count = if let Ask::Checklist(questions) = ask {
-        questions.len()
-    } else {
-        1
+    // Words that may be quoted do not fill the gaps in the judge's own answers.
+    let speaks = settled
+        .iter()
+        .flatten()
+        .any(|claim| claim.rank > Rank::Doubtful);
+    let cut_off = context.truncated
+        || parts.unfinished
+        || prepared
+            .documents
+            .last()
+            .is_some_and(json::Document::is_cut_off);
+    let refused = !speaks && prepared.is_refusal();
+    let missing = match (refused, cut_off) {
+        (true, _) => Unknown::Refused,
+        (_, true) => Unknown::CutOff,
+        _ => Unknown::Absent,
     };
-    let readable = found.len() == count && context.graded != Some(reply);
-    if !readable {
-        let why = if context.truncated {
-            Unknown::CutOff
-        } else {
-            Unknown::Absent
-        };
-        found = vec![Item::unknown(why); count];
+    let counts = |claim: &Claim| claim.rank > Rank::Doubtful || !(speaks || refused);
+    let settled: Vec<Option<Claim>> = settled
+        .into_iter()
+        .map(|claim| claim.filter(counts))
+        .collect();
+    unmatched.retain(|answer: &Unmatched| bears_out(reply, answer.span, &answer.value));
+
+    let verdicts = || settled.iter().flatten().filter(|claim| claim.value.is_ok());
+    let mut repairs: Vec<String> = Vec::new();
+    let used = |document: &&json::Document| {
+        verdicts().any(|claim| claim.strategy == "json" && claim.setting == document.span)
+    };
+    for repair in prepared
+        .documents
+        .iter()
+        .filter(used)
+        .flat_map(|document| &document.repairs)
+    {
+        if !repairs.iter().any(|known| known == repair) {
+            repairs.push((*repair).to_owned());
+        }
     }
+    let strategy = verdicts()
+        .max_by_key(|claim| claim.rank)
+        .map_or("none", |claim| claim.strategy);
+    let items = settled.iter().map(|claim| match claim {
+        Some(Claim {
+            value: Ok(value),
+            span,
+            ..
+        }) => Item::found(value.clone(), *span),
+        Some(Claim {
+            value: Err(why), ..
+        }) => Item::unknown(*why),
+        None => Item::unknown(missing),
+    });
     Reading {
         reader_version: VERSION,
-        strategy: if readable { "words" } else { "none" }.to_owned(),
-        repairs: Vec::new(),
-        items: found,
-        unmatched: Vec::<Unmatched>::new(),
+        strategy: strategy.to_owned(),
+        repairs,
+        items: items.collect(),
+        unmatched,
     }
 }
 
-/// Whether the words at `span` of `reply` state `value`.
-pub(crate) fn bears_out(reply: &str, span: [usize; 2], value: &Finding) -> bool {
-    reply
-        .get(span[0]..span[1])
-        .is_some_and(|words| states(words, value))
+fn find(reply: &Reply, ask: &Ask) -> Found {
+    match *ask {
+        Ask::Checklist(questions) => checklist::read(reply, questions),
+        Ask::Rating { low, high } => {
+            let prose = |text: &Text| rating::claims(text, low, high);
+            let read = |value: &str| with_text(value, |text| settle(&prose(text)));
+            reply.single(
+                &Fields {
+                    names: lexicon::SCORE,
+                    read: &read,
+                },
+                prose,
+            )
+        }
+        Ask::Choice(offered) => {
+            let choices = Choices::new(offered);
+            let prose = |text: &Text| choices.claims(text);
+            let exactly = |value: &str, start: usize| {
+                Some(Claim::new(
+                    Ok(choices.exactly(value)?),
+                    [start, start + value.len()],
+                    Rank::Marked,
+                    "word",
+                ))
+            };
+            let whole = reply.visible.trim();
+            if let Some(claim) = exactly(
+                whole,
+                reply.visible.len() - reply.visible.trim_start().len(),
+            ) {
+                return Found {
+                    claims: vec![vec![claim]],
+                    unmatched: Vec::new(),
+                };
+            }
+            let read = |value: &str| {
+                exactly(value, 0).or_else(|| with_text(value, |text| settle(&prose(text))))
+            };
+            reply.single(
+                &Fields {
+                    names: lexicon::CHOICE,
+                    read: &read,
+                },
+                prose,
+            )
+        }
+    }
 }
 
-fn states(word: &str, value: &Finding) -> bool {
-    match value {
-        Finding::Yes => word.eq_ignore_ascii_case("yes"),
-        Finding::No => word.eq_ignore_ascii_case("no"),
-        Finding::Rating(number) => word.parse() == Ok(*number),
-        Finding::Choice(choice) => word == choice,
-    }
+/// Whether a claim can be trusted although the token cap ended the reply.
+fn outlasts_cut(claim: &Claim, visible: &str) -> bool {
+    let [start, end] = claim.span;
+    // "No" may be the start of "No errors" and 1 of 10, unless the cap allowed only that word.
+    let may_go_on = end >= visible.trim_end_matches(' ').len()
+        && start <= end
+        && !visible[start..end].eq_ignore_ascii_case("yes")
+        && !visible[..start].trim().is_empty();
+    let on_the_way = matches!(claim.rank, Rank::Implied | Rank::Passing)
+        && !matches!(claim.strategy, "list" | "table");
+    !may_go_on && !on_the_way
 }

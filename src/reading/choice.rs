@@ -1,0 +1,436 @@
+//! Finds where prose picks one of the choices offered.
+
+use std::ops::Range;
+
+use super::claim::{Claim, Rank};
+use super::frame::{self, Label};
+use super::lexicon::*;
+use super::result::{Finding, Unknown};
+use super::tokens::{Kind, Text, Token, any, with_text};
+
+/// Nouns that may stand before the letter or number of a choice.
+const NOUNS: &str = "assistant response answer output option choice model candidate summary solution letter system 选项 助手 回答 アシスタント";
+
+/// Whether a token is part of a choice's name, unlike brackets and spacing.
+fn is_significant(token: &Token) -> bool {
+    token.is_term() || matches!(token.text, ">" | ">>" | "<" | "=" | "+" | "#") || token.is(TICK)
+}
+
+/// The ways to write `choice`: in full, and for "Output (a)" or "A) Paris" by its parts.
+pub(super) fn spellings(choice: &str) -> Vec<Vec<String>> {
+    with_text(choice, |text| {
+        let significant = text.tokens.iter().filter(|t| is_significant(t));
+        let words: Vec<String> = significant.map(|t| t.text.to_owned()).collect();
+        let is_letter = |word: &String| word.len() == 1;
+        let first = text.skip(1, |t| !t.is_term());
+        let mut spellings = match words.as_slice() {
+            [] => Vec::new(),
+            [letter, rest @ ..]
+                if is_letter(letter)
+                    && !rest.is_empty()
+                    && matches!(text.at(first + 1).text, ")" | "." | ":") =>
+            {
+                vec![vec![letter.clone()], rest.to_vec()]
+            }
+            [noun, letter] if is_letter(letter) && noun.len() > 1 => vec![vec![letter.clone()]],
+            _ => Vec::new(),
+        };
+        spellings.insert(0, words);
+        spellings
+    })
+}
+
+pub(super) fn is_tie(choice: &str) -> bool {
+    sense(&choice.to_lowercase()).is_some_and(|sense| sense.roles & TIE != 0)
+}
+
+/// The end of `spelling`, if it starts at `start`.
+pub(super) fn spelled_at(text: &Text, start: usize, spelling: &[String]) -> Option<usize> {
+    let mut at = start;
+    for (place, word) in spelling.iter().enumerate() {
+        if place > 0 {
+            at = text
+                .skip(at, |t| {
+                    !is_significant(t) && !t.is_break() && t.text != word
+                })
+                .min(at + 2);
+        }
+        (text.at(at).text == word).then_some(())?;
+        at += 1;
+    }
+    (at > start).then_some(at)
+}
+
+pub(super) struct Choices<'a> {
+    offered: &'a [&'a str],
+    spellings: Vec<(usize, Vec<String>)>,
+}
+
+/// A choice named in a text.
+struct Mention {
+    value: Result<Finding, Unknown>,
+    /// The name itself.
+    name: Range<usize>,
+    /// The name with its noun and brackets: "Assistant (A)".
+    whole: Range<usize>,
+}
+
+impl<'a> Choices<'a> {
+    pub(super) fn new(offered: &'a [&'a str]) -> Self {
+        let each = offered.iter().enumerate();
+        let spellings = each.flat_map(|(at, choice)| {
+            spellings(choice)
+                .into_iter()
+                .map(move |spelling| (at, spelling))
+        });
+        Self {
+            offered,
+            spellings: spellings.collect(),
+        }
+    }
+
+    /// The choice that is written exactly as `words`.
+    pub(super) fn exactly(&self, words: &str) -> Option<Finding> {
+        self.offered
+            .contains(&words)
+            .then(|| Finding::Choice(words.to_owned()))
+            .filter(|_| !words.is_empty())
+    }
+
+    fn tie(&self) -> Result<Finding, Unknown> {
+        let tie = self.offered.iter().find(|choice| is_tie(choice));
+        tie.map(|tie| Finding::Choice((*tie).to_owned()))
+            .ok_or(Unknown::Undecided)
+    }
+
+    /// The longest name of a choice that starts at `start`.
+    fn name_at(&self, text: &Text, start: usize) -> Option<(Finding, usize)> {
+        let ends = self
+            .spellings
+            .iter()
+            .filter_map(|(choice, spelling)| Some((*choice, spelled_at(text, start, spelling)?)));
+        let end = ends.clone().map(|(_, end)| end).max()?;
+        let mut longest = ends
+            .filter(|(_, other)| *other == end)
+            .map(|(choice, _)| self.offered[choice]);
+        let choice = longest.next()?;
+        if longest.all(|other| other == choice) {
+            return Some((Finding::Choice(choice.to_owned()), end));
+        }
+        // Only case or punctuation tells these apart, as in "m" and "M", or "B" and "B-".
+        let exactly = |end: usize| Some((self.exactly(text.written(start..end))?, end));
+        exactly(end + 1).or_else(|| exactly(end))
+    }
+
+    fn mention_at(&self, text: &Text, start: usize) -> Option<Mention> {
+        let token = text.at(start);
+        let Some((choice, end)) = self.name_at(text, start).filter(|_| token.may_count()) else {
+            let tie = matches!(
+                token.text,
+                "tie" | "tied" | "draw" | "neither" | "none" | "both"
+            ) && token.may_count();
+            let value = if token.is(TIE) {
+                self.tie()
+            } else {
+                Err(Unknown::Undecided)
+            };
+            let name = start..start + 1;
+            return (tie && !text.at(start + 1).is_term()).then(|| Mention {
+                value,
+                whole: name.clone(),
+                name,
+            });
+        };
+        let (previous, next) = (text.before(start), text.at(end));
+        let bracket = usize::from(previous.text == "(");
+        let noun = place_in(NOUNS, text.before(start - bracket).text).is_some()
+            && (text.is_capitalised(start) || !next.is_term() || token.kind == Kind::Number);
+        let letter = end == start + 1 && token.text.len() == 1 && token.kind == Kind::Word;
+        let continues =
+            next.is(COPULA | BECAUSE | JOIN | AUXILIARY) || matches!(next.text, "wins" | "over");
+        let english = letter
+            && matches!(token.text, "a" | "i")
+            && next.kind == Kind::Word
+            && next.text.is_ascii()
+            && !next.styled
+            && !(text.is_capitalised(start)
+                && (continues && token.text == "a" || noun || text.is_capitalised(end)));
+        let glued = |a: &Token, b: &Token| {
+            b.glued
+                && !b.styled
+                && a.is_term()
+                && b.is_term()
+                && a.text.is_ascii()
+                && b.text.is_ascii()
+                && b.text != "'s"
+        };
+        let hyphenated =
+            next.text == "-" && next.glued && text.at(end + 1).glued && text.at(end + 1).is_term();
+        if english
+            || hyphenated
+            || (glued(previous, token) && !noun)
+            || glued(text.before(end), next)
+        {
+            return None;
+        }
+        let closing = usize::from(
+            next.text == ")"
+                && (bracket == 1 || text.slice(start..end).iter().any(|t| t.text == "(")),
+        );
+        let whole = start - bracket - usize::from(noun)..end + closing;
+        let mut mention = Mention {
+            value: Ok(choice),
+            name: start..end,
+            whole,
+        };
+        // "A>B" picks A, and "A=B" is a tie.
+        if let Some((other, other_end)) = matches!(next.text, ">" | ">>" | "<" | "=")
+            .then(|| self.name_at(text, end + 1))
+            .flatten()
+        {
+            mention.whole.end = other_end;
+            match next.text {
+                "=" => (mention.value, mention.name) = (self.tie(), start..other_end),
+                "<" => (mention.value, mention.name) = (Ok(other), end + 1..other_end),
+                _ => {}
+            }
+        }
+        Some(mention)
+    }
+
+    /// The mention of another choice that is joined to `mention`: "A and B".
+    fn joined(&self, text: &Text, mention: &Mention) -> Option<Mention> {
+        let link = text.skip(mention.whole.end, |t| t.is_quote() || t.text == "]");
+        let from = text.skip(link, |t| t.is(JOIN) || t.text == ",");
+        let start = text.skip(from, |t| t.is_quote() || matches!(t.text, "[" | "("));
+        let after_noun =
+            || place_in(NOUNS, text.at(start).text).and_then(|_| self.mention_at(text, start + 1));
+        let other = self
+            .mention_at(text, start)
+            .or_else(after_noun)
+            .filter(|_| from > link)?;
+        // In "the answer is A, and B is wrong" a new clause begins.
+        let next = text.at(other.whole.end);
+        let new_clause = next.kind == Kind::Word
+            && text.at(link).text == ","
+            && !next.is(JOIN)
+            && next.text != "are";
+        (other.value != mention.value && !new_clause && next.text != "is").then_some(other)
+    }
+
+    /// Every place at which `text` picks a choice, in order.
+    pub(super) fn claims(&self, text: &Text) -> Vec<Claim> {
+        let mut claims = Vec::new();
+        let mut listed = Vec::new();
+        let mut at = 1;
+        while at < text.len() {
+            let Some(mut mention) = self.mention_at(text, at) else {
+                claims.extend(self.equality(text, at));
+                at += 1;
+                continue;
+            };
+            while let Some(other) = self.joined(text, &mention) {
+                (mention.value, mention.whole.end) = (Err(Unknown::Undecided), other.whole.end);
+            }
+            at = mention.whole.end;
+            if let Some(standing) = standing(text, &mention) {
+                if standing.1 == "word" && !frame::closes_line(text, at) {
+                    listed.push(claims.len());
+                }
+                claims.push(Claim::in_prose(text, mention.name, mention.value, standing));
+            }
+        }
+        // Lines that each open with a choice go through them all; they pick none.
+        let differ = listed
+            .windows(2)
+            .any(|pair| claims[pair[0]].value != claims[pair[1]].value);
+        let mut listed = listed.into_iter().peekable();
+        let kept = claims.into_iter().enumerate();
+        let kept = kept.filter(|(at, claim)| {
+            listed.next_if_eq(at).is_none()
+                || (!differ
+                    && (claim.rank >= Rank::Firm
+                        || text.closes_text(
+                            claim.tokens.end + 1 + text.trail(claim.tokens.end + 1).len(),
+                        )))
+        });
+        kept.map(|(_, claim)| claim).collect()
+    }
+
+    /// "Both are equally good."
+    fn equality(&self, text: &Text, at: usize) -> Option<Claim> {
+        let token = text.at(at);
+        let equal = (token.text == "equally"
+            && matches!(text.at(at + 1).text, "good" | "bad" | "well" | "poor"))
+            || (token.text == "equal"
+                && text.before(at).text == "are"
+                && !text.at(at + 1).is_term());
+        if !equal || !token.may_count() || any(text.lead(at), NOT | IF) || any(text.trail(at), BUT)
+        {
+            return None;
+        }
+        let rank = if frame::concludes(text, at) {
+            Rank::Firm
+        } else {
+            Rank::Passing
+        };
+        Some(Claim::in_prose(
+            text,
+            at..at + 1,
+            self.tie(),
+            (rank, "sentence"),
+        ))
+    }
+}
+
+fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static str)> {
+    let Range { start, end } = mention.whole;
+    // In "Answer B" the noun is the label too, but only a line of its own makes that a verdict.
+    let label = frame::label(text, start, LABEL | CHOICE | SCORE);
+    let praise = praise(text, end);
+    if frame::is_marked(text, &mention.whole) {
+        let rank = frame::marked_rank(text, &mention.whole, label)?;
+        let rank = if praise.is_some() {
+            rank.max(Rank::Marked)
+        } else {
+            rank
+        };
+        let runner_up = rank == Rank::Passing && mention.value.is_err();
+        return (!runner_up).then_some((rank, "mark"));
+    }
+    let lead = text.lead(start);
+    let near = &lead[lead.len().saturating_sub(4)..];
+    let after = text.skip(end, |t| t.is_quote() || matches!(t.text, "]" | "}"));
+    let next = text.at(after);
+    let subject = next.is(COPULA | AUXILIARY | NOT) && next.text != "'s" || next.text == "?";
+    let first = text.opens_text(start - lead.len());
+    let weight = |at: usize| {
+        let limited = lead.iter().any(|t| {
+            matches!(
+                t.text,
+                "terms" | "regarding" | "while" | "although" | "whereas"
+            )
+        }) || matches!(text.at(at).text, "at" | "in" | "on" | "when")
+            || any(text.trail(at), BUT) && !frame::concludes(text, start);
+        let stands = frame::concludes(text, start)
+            || first
+            || (lead.is_empty() && frame::opens_line(text, start) && frame::closes_line(text, at));
+        if any(lead, FINAL) {
+            Rank::Final
+        } else if stands && !limited {
+            Rank::Firm
+        } else {
+            Rank::Passing
+        }
+    };
+    match label {
+        Some(Label::Foreign) => None,
+        Some(Label::Verdict { rank, copula, word })
+            if !(subject && praise.is_none())
+                && !any(text.slice(word.saturating_sub(2)..start), NOT | BAD) =>
+        {
+            let described = next.kind == Kind::Word
+                && !next.is(BECAUSE)
+                && next.text != "'s"
+                && praise.is_none()
+                && !text.is_capitalised(after);
+            let heading = !copula
+                && (described
+                    || frame::opens_line(text, start)
+                        && !frame::closes_line(text, after)
+                        && next.text == ":"
+                    || next.text == "'s");
+            (!heading || praise.is_some()).then_some((rank, "label"))
+        }
+        _ if frame::is_reported(text, start)
+            || near.last().is_some_and(|t| t.is(NOT) || t.text == "than") =>
+        {
+            None
+        }
+        _ if praise.is_some() => praise.map(|(at, strong)| {
+            (
+                if strong {
+                    weight(at)
+                } else {
+                    weight(at).min(Rank::Passing)
+                },
+                "sentence",
+            )
+        }),
+        _ if any(near, PICK)
+            && any(lead, SELF)
+            && !any(near, NOT)
+            && !near.iter().any(|t| t.text == "over") =>
+        {
+            Some((weight(after).max(Rank::Firm), "sentence"))
+        }
+        _ if frame::opens_line(text, start) && !next.is_term() && next.text != "?" => {
+            let alone = frame::closes_line(text, after);
+            let heading = next.text == ":" || text.before(start).text.starts_with('#');
+            match (alone, heading) {
+                (true, false) => Some((Rank::Firm, "word")),
+                (true, true) => None,
+                (false, _) => Some((
+                    if text.opens_text(start) {
+                        Rank::Firm
+                    } else {
+                        Rank::Passing
+                    },
+                    "word",
+                )),
+            }
+        }
+        _ if next.is_term() && !next.is(BECAUSE) || any(lead, NOT) || next.text == "?" => None,
+        _ => {
+            let link = text.before(text.skip_back(start, |t| {
+                t.is_quote() || t.is(ADVERB | ARTICLE) || matches!(t.text, "[" | "from")
+            }));
+            let closing = link.ends_sentence() && text.closes_text(after);
+            let stated = link.is(COPULA)
+                || matches!(link.text, "as" | ":" | "→")
+                || link.is(THEREFORE)
+                || (link.text == "," && frame::concludes(text, start));
+            let best = any(lead, BETTER | GOOD) && link.is(COPULA);
+            let prominent = first || text.closes_text(after + text.trail(after).len());
+            if best {
+                Some((weight(after), "sentence"))
+            } else {
+                (closing || stated && prominent).then_some((Rank::Passing, "sentence"))
+            }
+        }
+    }
+}
+
+/// Where "is better" or the like ends, if it follows `end`, and whether it is unqualified.
+fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
+    let verb = text.skip(end, |t| {
+        t.is_quote()
+            || t.text == "both"
+            || matches!(t.text, "]" | "'s")
+            || t.is(SUBJECT) && t.text != "it"
+    });
+    let word = text.skip(verb, |t| {
+        t.is(COPULA | ADVERB | ARTICLE | OVERALL)
+            || matches!(
+                t.text,
+                "provides"
+                    | "provided"
+                    | "gives"
+                    | "offers"
+                    | "performs"
+                    | "performed"
+                    | "to"
+                    | "as"
+                    | "my"
+            )
+    });
+    let token = text.at(word);
+    let linked = word > verb || matches!(token.text, "wins" | "outperforms" | "更好");
+    let compared = matches!(token.text, "more" | "most") && text.at(word + 1).is(GOOD);
+    if token.is(BETTER) && linked {
+        Some((word + 1, true))
+    } else {
+        let right = matches!(token.text, "correct" | "right" | "answer") || compared;
+        (right && word > verb).then_some((word + 1, false))
+    }
+}

@@ -1,0 +1,463 @@
+//! Finds the verdicts among the fields of parsed JSON.
+
+use std::borrow::Cow;
+
+use super::claim::{Claim, Rank, settle};
+use super::json::{Node, Scalar};
+use super::lexicon::*;
+use super::markers::{self, Key};
+use super::result::{Finding, Unknown};
+use super::sheet::{Entry, Given, Sheet};
+use super::tokens::with_text;
+use super::yes_no;
+
+type Members<'n, 'a> = &'n [(Scalar<'a>, Node<'a>)];
+
+/// What a key says about its value.
+#[derive(Clone, Copy, Default)]
+struct Name {
+    /// The roles of all its words, and of the last.
+    roles: Roles,
+    last: Roles,
+    pair: Option<u8>,
+    words: usize,
+    numbered: bool,
+    is_id: bool,
+    is_question: bool,
+}
+
+/// `key` with its words apart: "finalAnswer" and "final_answer" are "final answer".
+fn spaced<'a>(key: &Scalar<'a>) -> Cow<'a, str> {
+    let text = key.text();
+    let humps = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
+    if text.contains(' ') || !text.as_bytes().windows(2).any(humps) {
+        return text;
+    }
+    let gap = |c: char| c.is_ascii_uppercase().then_some(' ');
+    text.chars()
+        .flat_map(|c| gap(c).into_iter().chain([c]))
+        .collect()
+}
+
+fn name(key: &Scalar) -> Name {
+    with_text(&spaced(key), |text| {
+        let mut name = Name::default();
+        for token in text.tokens.iter().filter(|t| t.is_term()) {
+            (name.roles, name.last, name.pair, name.words) = (
+                name.roles | token.roles,
+                token.roles,
+                token.pair,
+                name.words + 1,
+            );
+            name.numbered |= token.text.starts_with(|c: char| c.is_ascii_digit());
+            let counts = matches!(
+                token.text,
+                "id" | "number" | "num" | "no" | "n" | "index" | "idx" | "i"
+            );
+            name.is_id = counts && (name.words == 1 || name.is_question);
+            let asks = token.is(ITEM) && !token.is(LABEL) && !matches!(token.text, "a" | "r" | "c");
+            name.is_question = asks
+                || matches!(
+                    token.text,
+                    "text" | "name" | "description" | "title" | "prompt"
+                ) && (name.words == 1 || name.is_question);
+        }
+        name
+    })
+}
+
+impl Name {
+    fn is(&self, roles: Roles) -> bool {
+        self.roles & roles != 0
+    }
+
+    fn is_foreign(&self) -> bool {
+        self.words <= 3
+            && (self.is(FOREIGN)
+                || (self.is(OTHERS) && (self.words == 1 || self.last & SUBJECT != 0)))
+    }
+
+    /// How surely the key names the verdict, given the roles that name this kind of verdict.
+    fn weight(&self, names: Roles) -> Option<u8> {
+        let labels = self.last & (names | LABEL | FINAL | OVERALL) != 0
+            || (self.is(names & !GOOD) && self.last & (ITEM | SUBJECT) != 0);
+        if !labels || self.numbered || self.words > 3 || self.is_foreign() || self.is(NOT | BAD) {
+            None
+        } else if self.is(FINAL | OVERALL) {
+            Some(4)
+        } else if self.is(DRAFT | QUALITY | FAULT) && self.words > 1 {
+            Some(1)
+        } else {
+            Some(if self.is(names) { 3 } else { 2 })
+        }
+    }
+}
+
+/// Reads one kind of verdict from JSON.
+pub(super) struct Fields<'r> {
+    /// The roles of the keys that name this kind of verdict.
+    pub(super) names: Roles,
+    /// Reads the verdict in a piece of prose.
+    pub(super) read: &'r dyn Fn(&str) -> Option<Claim>,
+}
+
+impl Fields<'_> {
+    fn scalar(&self, scalar: &Scalar) -> Option<Claim> {
+        // Letters written as \u escapes have no place of their own in the reply.
+        let escaped = scalar.raw.contains("\\u");
+        let claim = (self.read)(&if escaped {
+            scalar.text()
+        } else {
+            scalar.raw.into()
+        })?;
+        let span = if escaped {
+            scalar.span()
+        } else {
+            claim.span.map(|at| at + scalar.start)
+        };
+        Some(Claim {
+            span,
+            rank: Rank::Marked,
+            strategy: "json",
+            tokens: 0..0,
+            revises: false,
+            ..claim
+        })
+    }
+
+    /// The verdict that an object's own fields give, under the key that names it best.
+    fn own(&self, members: Members) -> Option<Claim> {
+        let mut best: Vec<Claim> = Vec::new();
+        let mut top = (0, false);
+        for (key, value) in members {
+            let name = name(key);
+            let Some(weight) = name.weight(self.names) else {
+                continue;
+            };
+            let (claim, terse) = match value {
+                Node::Scalar(scalar) if scalar.raw == "null" => (
+                    Some(Claim::new(
+                        Err(Unknown::Undecided),
+                        scalar.span(),
+                        Rank::Marked,
+                        "json",
+                    )),
+                    false,
+                ),
+                Node::Scalar(scalar) => {
+                    (self.scalar(scalar), scalar.raw.split(' ').nth(2).is_none())
+                }
+                Node::Array(items) if items.len() == 1 => (self.single(&items[0]), true),
+                Node::Object(_) if weight > 2 => (self.single(value), false),
+                _ => continue,
+            };
+            // A bare verdict outranks a sentence, which may be the graded answer itself.
+            let standing = (weight, terse);
+            if let Some(claim) = claim.filter(|_| standing >= top) {
+                if standing > top {
+                    best.clear();
+                }
+                top = standing;
+                best.push(Claim {
+                    pair: claim.pair.or(name.pair.map(as_general)),
+                    ..claim
+                });
+            }
+        }
+        settle(&best)
+    }
+
+    /// The one rating or choice that `node` gives.
+    pub(super) fn single(&self, node: &Node) -> Option<Claim> {
+        let children: Vec<&Node> = match node {
+            Node::Scalar(scalar) => return self.scalar(scalar),
+            Node::Array(items) => items
+                .iter()
+                .filter(|item| !matches!(item, Node::Scalar(_)))
+                .collect(),
+            Node::Object(members) => {
+                if let Some(claim) = self.own(members).or_else(|| self.ranked_first(members)) {
+                    return Some(claim);
+                }
+                let is_plain = |(key, _): &&(Scalar, Node)| {
+                    let name = name(key);
+                    !name.is(EXPLAIN | FAULT)
+                        && !name.is_foreign()
+                        && !name.is_id
+                        && !name.is_question
+                };
+                let plain: Vec<_> = members.iter().filter(is_plain).collect();
+                let only = plain.len() == 1;
+                let kept = plain.into_iter().filter(|(key, value)| {
+                    only || !matches!(value, Node::Scalar(_)) || name(key).is(QUALITY)
+                });
+                kept.map(|(_, value)| value).collect()
+            }
+        };
+        settle(
+            &children
+                .into_iter()
+                .filter_map(|child| self.single(child))
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// The choice of a ranking: `{"model": "m", "rank": 1}`.
+    fn ranked_first(&self, members: Members) -> Option<Claim> {
+        let scalars = || {
+            members
+                .iter()
+                .filter_map(|(key, value)| Some((key.raw, as_scalar(value)?)))
+        };
+        scalars()
+            .find(|(key, value)| *key == "rank" && value.raw == "1" && self.names & CHOICE != 0)?;
+        scalars()
+            .filter(|(key, _)| *key != "rank")
+            .find_map(|(_, value)| self.scalar(value))
+    }
+
+    /// The collections of yes/no answers under `node`, for `count` questions.
+    pub(super) fn sheets(&self, node: &Node, count: usize, rank: Rank, sheets: &mut Vec<Sheet>) {
+        let mut entries = Vec::new();
+        match node {
+            Node::Scalar(_) => {}
+            Node::Array(items) => {
+                for item in items {
+                    let found = self.entries(item);
+                    let inner = sheets.len();
+                    if found.iter().all(|entry| entry.claim.is_none()) {
+                        self.sheets(item, count, rank, sheets);
+                    }
+                    entries.extend(found.into_iter().filter(|_| sheets.len() == inner));
+                }
+            }
+            Node::Object(members) => {
+                let record = self.record(members).filter(|entry| entry.claim.is_some());
+                let identified = record.as_ref().is_some_and(|entry| {
+                    count == 1 || entry.key.is_some() || !entry.text.is_empty()
+                });
+                let inner = sheets.len();
+                for (key, value) in members.iter().filter(|_| !(identified && count == 1)) {
+                    let name = name(key);
+                    match self.keyed(key, value).filter(|_| !identified) {
+                        Some(entry) => entries.push(entry),
+                        None if name.is_foreign() || (name.is_id && identified) => {}
+                        None if name.is(FINAL) => self.sheets(value, count, Rank::Final, sheets),
+                        None if name.is(EXPLAIN | DRAFT) => {
+                            self.sheets(value, count, rank.min(Rank::Passing), sheets)
+                        }
+                        None => self.sheets(value, count, rank, sheets),
+                    }
+                }
+                if identified && sheets.len() == inner {
+                    entries.extend(record);
+                }
+            }
+        }
+        if entries.iter().any(|entry| entry.claim.is_some()) {
+            sheets.push(Sheet {
+                entries,
+                rank,
+                strategy: "json",
+                span: [0, 0],
+                revises: false,
+            });
+        }
+    }
+
+    /// The answers that one item of an array gives.
+    fn entries(&self, item: &Node) -> Vec<Entry> {
+        match item {
+            Node::Scalar(scalar) => {
+                let (key, skipped) = leading_key(scalar.raw);
+                let rest = Scalar {
+                    raw: &scalar.raw[skipped..],
+                    start: scalar.start + skipped,
+                };
+                let keyed = self.scalar(&rest).filter(|_| key.is_some());
+                let entry = Entry {
+                    key: key.filter(|_| keyed.is_some()),
+                    claim: keyed.or_else(|| self.scalar(scalar)),
+                    ..Entry::default()
+                };
+                // "Is it polite? No" names its question.
+                let question = scalar.raw.find('?').map(|end| &scalar.raw[..=end]);
+                vec![question.map_or(entry.clone(), |text| Entry {
+                    text: text.to_owned(),
+                    given: Given::Question,
+                    ..entry
+                })]
+            }
+            Node::Array(pair) => match pair.as_slice() {
+                [Node::Scalar(key), value]
+                    if self
+                        .scalar(key)
+                        .is_none_or(|claim| claim.span[1] - claim.span[0] == 1) =>
+                {
+                    self.keyed(key, value).into_iter().collect()
+                }
+                _ => Vec::new(),
+            },
+            Node::Object(members) => {
+                let record = self.record(members);
+                if record.as_ref().is_some_and(|entry| {
+                    entry.claim.is_some() || entry.key.is_some() || !entry.text.is_empty()
+                }) {
+                    return record.into_iter().collect();
+                }
+                members
+                    .iter()
+                    .filter_map(|(key, value)| self.keyed(key, value))
+                    .collect()
+            }
+        }
+    }
+
+    /// An object that answers one question: `{"question": …, "answer": …}`.
+    fn record(&self, members: Members) -> Option<Entry> {
+        let mut entry = Entry {
+            claim: self.own(members),
+            ..Entry::default()
+        };
+        let mut others = Vec::new();
+        for (key, value) in members {
+            let (Some(scalar), name) = (as_scalar(value), name(key)) else {
+                continue;
+            };
+            if name.numbered || name.words > 3 {
+                continue;
+            } else if name.is_id || name.is_question {
+                let (key, end) = scalar_key(&scalar.text());
+                entry.key = entry.key.or(key.filter(|_| end));
+                let outranks =
+                    entry.text.is_empty() || (name.is(ITEM) && entry.given < Given::Field);
+                if !(end && key.is_some()) && !name.is_id && outranks {
+                    entry.text = scalar.text().into_owned();
+                    entry.given = if name.is(ITEM) && entry.text.contains(' ') {
+                        Given::Field
+                    } else {
+                        Given::Remark
+                    };
+                }
+            } else if entry.claim.is_none()
+                && !name.is(EXPLAIN | OTHERS | FAULT | BAD | NOT)
+                && scalar.raw.starts_with(char::is_alphabetic)
+                && (scalar.raw.len() <= 8 || name.is(ITEM))
+            {
+                others.extend(self.scalar(scalar));
+            }
+        }
+        // Beside a question, the only yes or no is its answer, whatever its key.
+        if entry.claim.is_none()
+            && others.len() == 1
+            && (entry.key.is_some() || !entry.text.is_empty())
+        {
+            entry.claim = others.pop();
+        }
+        Some(entry)
+    }
+
+    /// A member whose key stands for a question: `"2": "no"`, `"is_polite": {"answer": …}`.
+    fn keyed(&self, key: &Scalar, value: &Node) -> Option<Entry> {
+        let name = name(key);
+        let text = spaced(key);
+        let (number, only_number) = scalar_key(&text);
+        let short = name.words <= 3 && number.is_none();
+        if (name.is(EXPLAIN) && name.words <= 3)
+            || name.is_foreign()
+            || (short && (name.is_id || name.is(FINAL | OVERALL | SUMMARY)))
+            || (name.words == 1 && name.is(LABEL | SCORE) && !name.is(QUALITY))
+        {
+            return None;
+        }
+        let mut entry = match value {
+            Node::Scalar(scalar)
+                if short
+                    && !scalar.raw.starts_with(char::is_alphabetic)
+                    && name.is(SCORE | FAULT) =>
+            {
+                return None;
+            }
+            Node::Scalar(scalar) => Entry {
+                claim: self.scalar(scalar),
+                ..Entry::default()
+            },
+            Node::Object(members) => self.record(members)?,
+            Node::Array(items) if number.is_some() => Entry {
+                claim: items
+                    .iter()
+                    .filter_map(as_scalar)
+                    .find_map(|item| self.scalar(item)),
+                ..Entry::default()
+            },
+            Node::Array(_) => return None,
+        };
+        entry.key = entry.key.or(number);
+        if entry.text.is_empty() && !(only_number && number.is_some()) {
+            entry.given = match () {
+                () if text.contains('?') || text.split(' ').count() > 4 => Given::Field,
+                () if name.is(FAULT | BAD | NOT) => Given::Fault,
+                () => Given::Remark,
+            };
+            entry.text = text.into_owned();
+        }
+        (entry.claim.is_some() || (number.is_some() && only_number)).then_some(entry)
+    }
+}
+
+fn as_scalar<'n, 'a>(node: &'n Node<'a>) -> Option<&'n Scalar<'a>> {
+    match node {
+        Node::Scalar(scalar) => Some(scalar),
+        _ => None,
+    }
+}
+
+/// The number with which `words` open, and the byte at which the rest starts.
+fn leading_key(words: &str) -> (Option<Key>, usize) {
+    with_text(words, |text| {
+        let marker = markers::line_marker(text, 1, 0);
+        (
+            marker.keys.first().copied(),
+            text.before(marker.end).end().min(words.len()),
+        )
+    })
+}
+
+/// The number in "3", "Q3", "item_10a" or "3. Is it…", and whether nothing else is there.
+fn scalar_key(words: &str) -> (Option<Key>, bool) {
+    if let Ok(number) = words.parse() {
+        return (
+            Some(Key {
+                number,
+                letter: None,
+            }),
+            true,
+        );
+    }
+    let padded = format!("{words}: yes");
+    let (key, end) = leading_key(&padded);
+    let rest = words.get(end..).unwrap_or_default();
+    let only_label = with_text(rest, |text| {
+        text.tokens
+            .iter()
+            .all(|t| !t.is_term() || t.is(LABEL | GOOD))
+    });
+    (key, only_label)
+}
+
+/// Reads yes or no in the value of a field.
+pub(super) fn yes_or_no(value: &str) -> Option<Claim> {
+    let whole = |finding| {
+        Some(Claim::new(
+            Ok(finding),
+            [0, value.len()],
+            Rank::Marked,
+            "json",
+        ))
+    };
+    match value {
+        "yes" | "Yes" | "true" => whole(Finding::Yes),
+        "no" | "No" | "false" => whole(Finding::No),
+        _ => with_text(value, |text| settle(&yes_no::claims(text))),
+    }
+}

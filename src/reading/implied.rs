@@ -1,0 +1,90 @@
+//! Reads a sentence that answers the question in the question's own words.
+//!
+//! "The summary is not consistent with the document" says no to "Is the summary consistent?".
+
+use super::claim::{Claim, Rank};
+use super::frame;
+use super::lexicon::*;
+use super::questions::Wording;
+use super::result::Unknown;
+use super::tokens::{Text, any};
+use super::yes_no::{self, Form};
+
+/// The implied verdicts of the first sentence, the last, and those that draw a conclusion.
+pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
+    let mut claims = Vec::new();
+    let mut at = 1;
+    while at < text.len() {
+        let phrase = text
+            .at(at)
+            .may_count()
+            .then(|| yes_no::phrase_at(text, at))
+            .flatten();
+        let Some(phrase) = phrase.filter(|phrase| phrase.form == Form::Wordy) else {
+            at += 1;
+            continue;
+        };
+        let (start, end) = (at, phrase.tokens.end);
+        at = end;
+        let word = text.before(end);
+        if !word.pair.is_some_and(|pair| question.asks_for(pair)) {
+            continue;
+        }
+        let gives = text.before(start).is(ARTICLE)
+            && matches!(
+                text.before(start - 1).text,
+                "gives" | "provides" | "gave" | "provided"
+            );
+        let verb = text.skip_back(if gives { start - 2 } else { start }, |t| {
+            t.is(ADVERB | COPULA | AUXILIARY)
+        });
+        let conjugated = word.text.ends_with('s')
+            || text.at(start).is(AUXILIARY)
+            || text.at(start).text.ends_with("'t");
+        let predicate = any(text.slice(verb..start), COPULA) || conjugated || gives;
+        let modal = text.slice(verb..start).iter().any(|t| t.text == "be");
+        let (lead, trail) = (text.lead(verb), text.trail(end));
+        let subject = &lead[lead.len().saturating_sub(3)..];
+        let named = subject
+            .last()
+            .is_some_and(|t| t.is(SUBJECT) || question.has_word(t.text))
+            && !subject.iter().any(|t| {
+                matches!(
+                    t.text,
+                    "reference" | "expected" | "gold" | "of" | "in" | "step"
+                )
+            });
+        let hedged = any(lead, IF | NOT)
+            || lead
+                .iter()
+                .any(|t| matches!(t.text, "while" | "although" | "though"));
+        let qualified = any(trail, BUT | IF) && word.is(GOOD) && start + 1 == end;
+        let asked = text.at(end + trail.len()).text == "?";
+        let first = text.opens_text(verb - lead.len());
+        let prominent =
+            first || text.closes_text(end + trail.len()) || frame::concludes(text, verb);
+        if predicate
+            && named
+            && prominent
+            && !modal
+            && !hedged
+            && !asked
+            && !frame::is_reported(text, verb)
+        {
+            let next = text.skip(end + trail.len(), |t| !t.is_term());
+            let retracted = first && text.at(next).is(BUT) && word.is(GOOD) && start + 1 == end;
+            let value = if qualified || retracted {
+                Err(Unknown::Undecided)
+            } else {
+                phrase.value
+            };
+            claims.push(Claim::in_prose(
+                text,
+                start..end,
+                value,
+                (Rank::Implied, "sentence"),
+            ));
+        }
+    }
+    claims
+}

@@ -1,0 +1,251 @@
+//! Compares the questions that a judge repeats with those that it was asked.
+
+use std::cell::OnceCell;
+
+use super::lexicon::*;
+use super::markers::{self, Key};
+use super::tokens::{Kind, Text, Token, Voice, with_text};
+
+/// Longer wordings are compared by their start, so that time stays linear.
+const MOST_WORDS: usize = 150;
+
+/// A question without its numbering, case, punctuation and spacing.
+#[derive(Debug, Default)]
+pub(super) struct Wording {
+    /// The number that it carried.
+    pub(super) key: Option<Key>,
+    words: Vec<String>,
+    /// The words that tell it from other questions.
+    content: Vec<String>,
+    negations: usize,
+    /// The pairs of opposites whose approving word it uses, one bit each.
+    good: u32,
+    bad: u32,
+    /// It asks about something bad, such as errors.
+    faults: bool,
+}
+
+/// How a returned question relates to one that was asked.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Likeness {
+    /// The same question; 1 if all the words that matter are equal.
+    Same(f64),
+    /// Alike in form, but with a "not" or a word that makes it another question.
+    Twin,
+    Related,
+    Unrelated,
+}
+
+impl Wording {
+    pub(super) fn new(question: &str) -> Self {
+        with_text(question, |text| {
+            let marker = markers::line_marker(text, 1, 0);
+            let mut wording = Self {
+                key: marker.keys.first().copied(),
+                ..Self::default()
+            };
+            let tokens = text.slice(marker.end..text.len());
+            let is_form = |at: usize| {
+                at < tokens.len()
+                    && tokens
+                        .get(at..at + 3)
+                        .is_some_and(|t| t[0].is(YES) && t[1].is(JOIN) && t[2].is(NO))
+            };
+            let kept = tokens.iter().enumerate().filter(|(at, t)| {
+                t.is_term() && !(0..3).any(|back| is_form(at.wrapping_sub(back)))
+            });
+            for (_, token) in kept.take(MOST_WORDS) {
+                wording.push(token);
+            }
+            wording
+        })
+    }
+
+    fn push(&mut self, token: &Token) {
+        self.words.push(token.text.to_owned());
+        if token.is(NOT) || matches!(token.text, "no" | "without" | "不" | "没有" | "不是") {
+            self.negations += 1;
+        } else if !token.is(FILLER) {
+            self.content.push(token.text.to_owned());
+        }
+        self.faults |= token.is(FAULT | BAD);
+        let bit = token.pair.map_or(0, |pair| 1 << pair);
+        *(if token.is(GOOD) {
+            &mut self.good
+        } else {
+            &mut self.bad
+        }) |= bit;
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        self.content.is_empty()
+    }
+
+    pub(super) fn has_word(&self, word: &str) -> bool {
+        self.words.iter().any(|own| own == word)
+    }
+
+    /// Whether it asks, without a negation, for the approving word of `pair`.
+    pub(super) fn asks_for(&self, pair: u8) -> bool {
+        self.good >> pair & 1 == 1 && self.bad >> pair & 1 == 0 && self.negations == 0
+    }
+
+    /// Whether a word of `pair` can answer it. "Incorrect" cannot answer "Is it incorrect?".
+    pub(super) fn admits(&self, pair: u8) -> bool {
+        let either = (self.good & self.bad) >> pair & 1 == 1;
+        let inverted = self.bad >> pair & 1 == 1
+            || (pair == CORRECT
+                && self.faults
+                && self.negations == 0
+                && !self.has_word("free")
+                && !self.has_word("avoid"));
+        either || self.asks_for(pair) || (is_general(pair) && !inverted)
+    }
+
+    /// How `self`, as returned, relates to `asked`.
+    pub(super) fn compare(&self, asked: &Self) -> Likeness {
+        if self.words.is_empty() || asked.words.is_empty() {
+            return Likeness::Unrelated;
+        } else if self.words == asked.words {
+            return Likeness::Same(1.0);
+        }
+        let found = |words: &[String], among: &[String]| {
+            words
+                .iter()
+                .filter(|word| among.iter().any(|other| is_same_word(word, other)))
+                .count()
+        };
+        let (ours, theirs) = (
+            found(&self.content, &asked.content),
+            found(&asked.content, &self.content),
+        );
+        let (added, dropped) = (self.content.len() - ours, asked.content.len() - theirs);
+        let shared = || {
+            self.words
+                .iter()
+                .filter(|word| asked.words.contains(word))
+                .count()
+        };
+        let same_form = || shared() * 3 >= self.words.len().max(asked.words.len()) * 2;
+        let holds_asked = || {
+            self.words
+                .windows(asked.words.len())
+                .any(|part| part == asked.words)
+        };
+        let same = match (ours, added, dropped) {
+            (0, 0, 0) => same_form(),
+            (0, ..) => false,
+            (_, 0, _) => true,
+            (_, _, 0) => ours >= added || holds_asked(),
+            _ => false,
+        };
+        if same && self.negations == asked.negations {
+            let all = self.content.len() + asked.content.len();
+            Likeness::Same(if all == 0 {
+                1.0
+            } else {
+                (ours + theirs) as f64 / all as f64
+            })
+        } else if same || (added > 0 && dropped > 0 && same_form()) {
+            Likeness::Twin
+        } else if ours > 0 {
+            Likeness::Related
+        } else {
+            Likeness::Unrelated
+        }
+    }
+
+    /// How alike the two are letter by letter, from 0 to 1.
+    pub(super) fn similarity(&self, other: &Self) -> f64 {
+        let letters = |wording: &Self| -> String {
+            wording
+                .words
+                .iter()
+                .flat_map(|word| word.chars())
+                .take(400)
+                .collect()
+        };
+        strsim::normalized_levenshtein(&letters(self), &letters(other))
+    }
+}
+
+/// Equal but for a slip of the pen or an ending. "Correct" and "incorrect" are not.
+fn is_same_word(a: &str, b: &str) -> bool {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let extra = long.len() - short.len();
+    if a == b
+        || short.len() < 3
+        || long.len() > 40
+        || extra > 4
+        || short.starts_with(|c: char| !c.is_alphabetic() || c > '\u{3000}')
+    {
+        return a == b;
+    }
+    if let Some(ending) = long.strip_prefix(short) {
+        return ending != "less" && (short.len() >= 4 || extra == 1);
+    }
+    let slips = if short.len() >= 9 {
+        2
+    } else {
+        usize::from(long.len() >= 5)
+    };
+    short.as_bytes().first() == long.as_bytes().first()
+        && extra <= slips
+        && strsim::osa_distance(a, b) <= slips
+}
+
+/// The questions asked, whose wordings are worked out only when needed.
+pub(super) struct Questions<'a> {
+    pub(super) texts: &'a [&'a str],
+    wordings: OnceCell<Vec<Wording>>,
+}
+
+impl<'a> Questions<'a> {
+    pub(super) fn new(texts: &'a [&'a str]) -> Self {
+        Self {
+            texts,
+            wordings: OnceCell::new(),
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.texts.len()
+    }
+
+    pub(super) fn wordings(&self) -> &[Wording] {
+        self.wordings
+            .get_or_init(|| self.texts.iter().map(|text| Wording::new(text)).collect())
+    }
+
+    /// Marks where `text` repeats a question, so that no word of it is taken for a verdict.
+    pub(super) fn mark_echoes(&self, text: &mut Text) {
+        let mut at = 1;
+        while at < text.len() {
+            let starts =
+                text.at(at).is_term() && (text.before(at).kind != Kind::Word || text.at(at).styled);
+            let ends = self
+                .wordings()
+                .iter()
+                .filter(|_| starts)
+                .filter_map(|wording| echo_end(text, at, wording));
+            match ends.max() {
+                Some(end) => {
+                    let end = end + usize::from(matches!(text.at(end).text, "?" | "."));
+                    text.set_voice(at..end, Voice::Echo);
+                    at = end;
+                }
+                None => at += 1,
+            }
+        }
+    }
+}
+
+fn echo_end(text: &Text, start: usize, wording: &Wording) -> Option<usize> {
+    let mut at = start;
+    for word in &wording.words {
+        at = text.skip(at, |t| !t.is_term());
+        (text.at(at).text == word).then_some(())?;
+        at += 1;
+    }
+    (wording.words.len() > 1).then_some(at)
+}
