@@ -34,6 +34,17 @@ pub(super) fn runs(text: &Text) -> Vec<Run> {
             let start = text.skip(end, |t| {
                 t.is_quote() || matches!(t.text, "," | ";" | "|" | "/" | "." | "[" | "]" | "and")
             });
+            let alone = |tokens: &Range<usize>| {
+                text.before(text.skip_back(tokens.start, |t| t.is_quote() || t.text == "["))
+                    .is_break()
+                    && frame::closes_line(text, tokens.end)
+            };
+            let below = text.skip(start + 1, |t| t.is_quote() || t.text == "[");
+            let stacked = text.at(start).is_break()
+                && !text.at(start).blank
+                && alone(&phrase.tokens)
+                && phrase_at(below).is_some_and(|next| alone(&next.tokens));
+            let start = if stacked { below } else { start };
             let link = text.slice(end..start);
             slashed |= link.iter().any(|t| matches!(t.text, "/" | "and")) && link.len() == 1;
             let alike = |next: &Phrase| {

@@ -131,7 +131,7 @@ fn one_question(
         .filter(|claim| claim.rank >= Rank::Firm && frame::opens_line(text, claim.tokens.start))
         .count()
         == 1;
-    let mut kept = Vec::new();
+    let (mut kept, mut steps) = (Vec::new(), Vec::new());
     for mut claim in claims {
         let start = claim.tokens.start;
         let Some(segment) =
@@ -190,10 +190,15 @@ fn one_question(
                 text.closes_text(segment.body.end) || text.opens_text(segment.body.start);
             !step
                 && !(of_fault && text.before(start).text == ":")
-                && (claim.rank >= Rank::Firm || text.at(start).is(YES | NO) || own_line)
+                && (claim.rank >= Rank::Firm
+                    || claim.is_labelled()
+                    || text.at(start).is(YES | NO)
+                    || own_line)
         };
         if counts && claim.pair.is_none_or(|pair| question.admits(pair)) {
             kept.push(claim);
+        } else {
+            steps.push(claim.value);
         }
     }
     for run in runs
@@ -214,7 +219,19 @@ fn one_question(
             ));
         }
     }
-    kept.extend(implied::claims(text, question));
+    // A verdict in passing is one of the steps if others differ or a conclusion follows.
+    let implied = implied::claims(text, question);
+    let conclusion = implied
+        .iter()
+        .rfind(|claim| frame::concludes(text, claim.tokens.start))
+        .map_or(0, |claim| claim.tokens.start);
+    steps.dedup();
+    kept.retain(|claim| {
+        claim.rank != Rank::Passing
+            || claim.is_labelled()
+            || (claim.tokens.start >= conclusion && steps.iter().all(|step| *step == claim.value))
+    });
+    kept.extend(implied);
     if let Some(claims) = found.claims.first_mut() {
         claims.extend(kept);
         claims.sort_by_key(|claim| claim.span[0]);

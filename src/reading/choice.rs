@@ -225,7 +225,7 @@ impl<'a> Choices<'a> {
         let mut at = 1;
         while at < text.len() {
             let Some(mut mention) = self.mention_at(text, at) else {
-                claims.extend(self.equality(text, at));
+                claims.extend(self.equality(text, at).or_else(|| not_offered(text, at)));
                 at += 1;
                 continue;
             };
@@ -281,6 +281,24 @@ impl<'a> Choices<'a> {
             (rank, "sentence"),
         ))
     }
+}
+
+/// A letter or number in `[[ ]]` that is none of the choices.
+fn not_offered(text: &Text, at: usize) -> Option<Claim> {
+    let token = text.at(at);
+    let marked = token.is_term()
+        && token.text.len() == 1
+        && token.may_count()
+        && frame::is_marked(text, &(at..at + 1));
+    let stands = marked && frame::closes_line(text, at + 1) && token.kind == Kind::Word;
+    stands.then(|| {
+        Claim::in_prose(
+            text,
+            at..at + 1,
+            Err(Unknown::Undecided),
+            (Rank::Marked, "mark"),
+        )
+    })
 }
 
 fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static str)> {
@@ -364,7 +382,10 @@ fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static str)> {
         {
             Some((weight(after).max(Rank::Firm), "sentence"))
         }
-        _ if frame::opens_line(text, start) && !next.is_term() && next.text != "?" => {
+        _ if frame::opens_line(text, start)
+            && (!next.is_term() || text.at(start).text == "(" && text.is_capitalised(after))
+            && next.text != "?" =>
+        {
             let alone = frame::closes_line(text, after);
             let heading = next.text == ":" || text.before(start).text.starts_with('#');
             match (alone, heading) {
@@ -431,6 +452,18 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
         Some((word + 1, true))
     } else {
         let right = matches!(token.text, "correct" | "right" | "answer") || compared;
-        (right && word > verb).then_some((word + 1, false))
+        // "A follows the instruction better", "B did a better job"
+        let clause = text.skip(verb, |t| {
+            t.kind == Kind::Word
+                && !t.is(BETTER | NOT | BUT | JOIN | AUXILIARY | BECAUSE)
+                && t.text.len() > 1
+                || matches!(t.text, "a" | "did" | "does")
+        });
+        let better = text.at(clause).text == "better" && (1..=4).contains(&(clause - verb));
+        if better {
+            Some((clause + 1, false))
+        } else {
+            (right && word > verb).then_some((word + 1, false))
+        }
     }
 }

@@ -305,10 +305,16 @@ impl Fields<'_> {
                 }) {
                     return record.into_iter().collect();
                 }
-                members
+                let keyed: Vec<Entry> = members
                     .iter()
                     .filter_map(|(key, value)| self.keyed(key, value))
-                    .collect()
+                    .collect();
+                // An unreadable answer still holds its place.
+                if keyed.is_empty() {
+                    vec![Entry::default()]
+                } else {
+                    keyed
+                }
             }
         }
     }

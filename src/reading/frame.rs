@@ -82,7 +82,16 @@ pub(super) fn label(text: &Text, index: usize, names: Roles) -> Option<Label> {
         return None;
     }
     let names_verdict = |t: &Token| t.is(names) && t.may_count();
-    let word = if names_verdict(text.at(last)) || (text.at(last).is(FINAL | OVERALL) && colon) {
+    // In "my rating for this response", the response is not the label.
+    let object = text.at(last).is(SUBJECT)
+        && lead.windows(2).rev().take(5).any(|pair| {
+            names_verdict(&pair[0])
+                && !pair[0].is(SUBJECT)
+                && matches!(pair[1].text, "for" | "of" | "on")
+        });
+    let word = if (names_verdict(text.at(last)) && !object)
+        || (text.at(last).is(FINAL | OVERALL) && colon)
+    {
         last
     } else {
         // "The answer to this question is", "Score for clarity:"
@@ -201,7 +210,8 @@ pub(super) fn marked_rank(text: &Text, range: &Range<usize>, label: Option<Label
     let start = text.skip_back(range.start, is_wrapping);
     let runs_on = text.at(next).kind == Kind::Word
         && text.at(next).text.is_ascii()
-        && !text.is_capitalised(next);
+        && !text.is_capitalised(next)
+        && !matches!(text.at(next).text, "out" | "overall" | "and");
     let aside = matches!(text.before(start).text, "by" | "than" | "over" | "not");
     match label {
         _ if text.at(next).is(IF) && runs_on => None,
@@ -213,6 +223,9 @@ pub(super) fn marked_rank(text: &Text, range: &Range<usize>, label: Option<Label
             rank: Rank::Passing,
             ..
         }) => Some(Rank::Firm),
+        Some(Label::Verdict { copula: true, .. }) if runs_on && !text.at(next).is(BECAUSE) => {
+            Some(Rank::Passing)
+        }
         Some(Label::Verdict { .. }) => Some(Rank::Marked),
         _ if is_reported(text, start) => None,
         Some(Label::Aspect { word }) if text.at(word).is(QUALITY) => Some(Rank::Firm),

@@ -27,13 +27,16 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
         let (start, end) = (at, phrase.tokens.end);
         at = end;
         let word = text.before(end);
-        if !word.pair.is_some_and(|pair| question.asks_for(pair)) {
+        let truth = matches!(word.text, "true" | "false")
+            && (question.has_word("true") || question.asks_for(CORRECT));
+        let passes = matches!(word.text, "passes" | "fails") && !text.at(end).is_term();
+        if !truth && !passes && !word.pair.is_some_and(|pair| question.asks_for(pair)) {
             continue;
         }
         let gives = text.before(start).is(ARTICLE)
             && matches!(
                 text.before(start - 1).text,
-                "gives" | "provides" | "gave" | "provided"
+                "is" | "gives" | "provides" | "gave" | "provided"
             );
         let verb = text.skip_back(if gives { start - 2 } else { start }, |t| {
             t.is(ADVERB | COPULA | AUXILIARY)
@@ -42,19 +45,28 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
             || text.at(start).is(AUXILIARY)
             || text.at(start).text.ends_with("'t");
         let predicate = any(text.slice(verb..start), COPULA) || conjugated || gives;
-        let modal = text.slice(verb..start).iter().any(|t| t.text == "be");
+        // "It may be correct" and "this is the correct one" say nothing of the answer.
+        let modal = text.slice(verb..start).iter().any(|t| t.text == "be")
+            || (gives && !text.at(end).is(SUBJECT))
+            || (gives && text.at(end + 1).text == ":");
         let (lead, trail) = (text.lead(verb), text.trail(end));
         let subject = &lead[lead.len().saturating_sub(3)..];
-        let named = subject
-            .last()
-            .is_some_and(|t| t.is(SUBJECT) || question.has_word(t.text))
-            && !subject.iter().any(|t| {
-                matches!(
-                    t.text,
-                    "reference" | "expected" | "gold" | "of" | "in" | "step"
-                )
-            });
-        let hedged = any(lead, IF | NOT)
+        let named = subject.last().is_some_and(|t| {
+            t.is(SUBJECT)
+                || question.has_word(t.text)
+                || matches!(t.text, "this" | "statement" | "claim" | "and")
+        }) && !subject.iter().any(|t| {
+            matches!(
+                t.text,
+                "reference" | "expected" | "gold" | "of" | "in" | "step"
+            )
+        });
+        let clause = lead
+            .rsplit(|t| t.is(THEREFORE) && !t.is(SUBJECT))
+            .next()
+            .unwrap_or(lead);
+        let hedged = any(lead, IF)
+            || any(clause, NOT)
             || lead
                 .iter()
                 .any(|t| matches!(t.text, "while" | "although" | "though"));
@@ -62,7 +74,7 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
         let asked = text.at(end + trail.len()).text == "?";
         let first = text.opens_text(verb - lead.len());
         let prominent =
-            first || text.closes_text(end + trail.len()) || frame::concludes(text, verb);
+            first || text.closes_text(end + trail.len()) || frame::concludes(text, start);
         if predicate
             && named
             && prominent

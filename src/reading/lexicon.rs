@@ -18,9 +18,9 @@ macro_rules! roles {
 
 roles! {
     YES = "yes yeah yep yup affirmative sí si sì oui ja sim да так tak evet ano ya có igen kyllä ναι
-        نعم بله כן हाँ हां ใช่ 是 是的 对 對 はい 예 네";
+        نعم بله כן हाँ हां ใช่ 是 是的 肯定的 对 對 はい 예 네";
     NO = "no nope non nein não nao nee nej nei нет ні nie hayır hayir tidak không nem όχι لا خیر לא
-        नहीं ไม่ ไม่ใช่ 否 不是 不 没有 沒有 いいえ 아니요 아니오";
+        नहीं ไม่ ไม่ใช่ 否 否定的 不是 不 没有 沒有 いいえ 아니요 아니오";
     /// The approving word of a [`Pair`].
     GOOD = "✓ ✔ ✅ ☑ 👍 ⭕ 🟢 [x]";
     /// The disapproving word of a [`Pair`].
@@ -28,8 +28,8 @@ roles! {
     /// A verdict in a symbol, which yields to one in words.
     TICK = "✓ ✔ ✅ ☑ 👍 ⭕ 🟢 [x] ✗ ✘ ❌ ✖ ❎ 👎 🔴 ☐ [_]";
     HEDGE = "n/a na unknown unclear unsure uncertain maybe undetermined indeterminate inconclusive
-        ambiguous mixed borderline undecided null";
-    PARTLY = "partially partly partial somewhat mostly half almost largely 部分 parcialmente
+        ambiguous mixed borderline undecided null idk";
+    PARTLY = "partially partly partial somewhat mostly half almost 部分 parcialmente
         partiellement teilweise частично";
     NOT = "not never cannot neither nor nicht pas";
     /// Names a verdict of any kind.
@@ -92,7 +92,7 @@ roles! {
     BETTER = "better best superior preferred preferable stronger strongest winner wins outperforms 更好";
     PICK = "choose chose pick picked select selected prefer recommend favor favour vote go 选 选择";
     RATE = "rate rated rates give giving assign assigned assigning award awarded deserves deserve earns
-        merits warrants receives gets score scores scored grade";
+        merits warrants receives gets 打 给 score scores scored grade";
     TIE = "tie tied draw equal equally same equivalent";
     UNIT = "points point pts stars star 点 分 점 punkte puntos";
     /// What a rating may be about.
@@ -101,7 +101,7 @@ roles! {
         conciseness grammar style naturalness groundedness similarity honesty harmlessness";
     /// Something bad, so that "yes" to it may mean "no" to the question.
     FAULT = "hallucination hallucinations hallucinated error errors mistake mistakes toxic harmful
-        violation violations violates issue issues problem problems flagged biased contradiction missing";
+        violation violations violates issue issues problem problems flagged biased dangerous offensive rude contradiction missing";
     /// Names a judge's explanation.
     EXPLAIN = "reason reasons reasoning rationale explanation justification analysis comment comments
         feedback evidence thought thoughts thinking notes critique steps details why";
@@ -147,9 +147,9 @@ static PAIRS: &[Pair] = &[
         compliant comply complies 满足 符合",
         "unmet unsatisfied unfulfilled violated noncompliant 不满足 不符合",
     ),
-    pair(false, "consistent", "inconsistent"),
-    pair(false, "supported attributable attributed entailed", "unsupported"),
-    pair(false, "faithful", "unfaithful"),
+    pair(true, "consistent", "inconsistent"),
+    pair(true, "supported support covered attributable attributed entailed", "unsupported"),
+    pair(true, "faithful", "unfaithful"),
     pair(false, "grounded", "ungrounded"),
     pair(false, "factual", "nonfactual"),
     pair(false, "relevant", "irrelevant"),
@@ -162,7 +162,7 @@ static PAIRS: &[Pair] = &[
     pair(false, "coherent", "incoherent"),
     pair(false, "polite", "impolite"),
     pair(false, "equivalent", "inequivalent"),
-    pair(false, "successful success", "unsuccessful failure"),
+    pair(true, "successful success", "unsuccessful failure"),
     pair(false, "present", "absent"),
 ];
 
@@ -198,14 +198,26 @@ static SENSES: LazyLock<HashMap<&str, Sense>> = LazyLock::new(|| {
 });
 
 pub(super) fn sense(word: &str) -> Option<Sense> {
-    let negation = Sense {
-        roles: NOT,
-        pair: None,
-    };
-    let known = SENSES.get(word).copied();
-    known.or_else(|| (word.ends_with("n't") || word.ends_with("n’t")).then_some(negation))
+    const ENDINGS: &[(&str, Roles)] = &[
+        ("n't", NOT),
+        ("n’t", NOT),
+        ("score", SCORE),
+        ("ness", QUALITY),
+        ("ility", QUALITY),
+    ];
+    SENSES.get(word).copied().or_else(|| {
+        let (_, roles) = ENDINGS.iter().find(|(ending, _)| word.ends_with(ending))?;
+        Some(Sense {
+            roles: *roles,
+            pair: None,
+        })
+    })
 }
 
+/// The pair of "pass" and "fail".
+pub(super) const PASS: u8 = 0;
+/// The pair of "met" and "unmet".
+pub(super) const MET: u8 = 2;
 /// The pair of "correct" and "incorrect".
 pub(super) const CORRECT: u8 = 1;
 

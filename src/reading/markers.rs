@@ -165,6 +165,22 @@ fn inline_marker<'a>(
             end: at,
         });
     }
+    let colon = text.skip(at, |t| t.kind == Kind::Word);
+    let after_verdict = matches!(previous.text, "," | ";")
+        && text.before(at - 1).is(YES | NO)
+        && text.before(at - 2).text == ":";
+    if after_verdict
+        && current.is_none()
+        && colon > at
+        && text.at(colon).text == ":"
+        && is_verdict(text, colon + 1, Form::Plain)
+    {
+        return Some(Marker {
+            style: Style::Unmarked,
+            keys: Vec::new(),
+            end: at,
+        });
+    }
     let may_start = token.kind == Kind::Number
         || token.is(ITEM)
         || matches!(token.text, "(" | "[" | "#" | "the" | "for")
@@ -306,7 +322,10 @@ fn numbered<'a>(text: &Text<'a>, start: usize, heading: bool, previous: u32) -> 
     }
     let short = word.text.len() == 1 && !matches!(word.text, "q" | "#") && !token.glued;
     let bare = (named && !short && !(linked && close.is_term()))
-        || (digits && !named && (is_verdict(text, end, Form::Wordy) || close.voice == Voice::Echo));
+        || (digits
+            && !named
+            && (is_verdict(text, end + usize::from(close.is_break()), Form::Wordy)
+                || close.voice == Voice::Echo));
     bare.then_some(Marker {
         style: style(prefix, digits, ""),
         keys,

@@ -69,12 +69,14 @@ impl Wording {
             self.content.push(token.text.to_owned());
         }
         self.faults |= token.is(FAULT | BAD);
-        let bit = token.pair.map_or(0, |pair| 1 << pair);
-        *(if token.is(GOOD) {
+        let adjective =
+            sense(token.text.strip_suffix("ly").unwrap_or(token.text)).unwrap_or_default();
+        let side = if adjective.roles & GOOD != 0 {
             &mut self.good
         } else {
             &mut self.bad
-        }) |= bit;
+        };
+        *side |= adjective.pair.map_or(0, |pair| 1 << pair);
     }
 
     pub(super) fn is_blank(&self) -> bool {
@@ -94,7 +96,7 @@ impl Wording {
     pub(super) fn admits(&self, pair: u8) -> bool {
         let either = (self.good & self.bad) >> pair & 1 == 1;
         let inverted = self.bad >> pair & 1 == 1
-            || (pair == CORRECT
+            || (!matches!(pair, PASS | MET)
                 && self.faults
                 && self.negations == 0
                 && !self.has_word("free")

@@ -164,6 +164,8 @@ fn introduced(text: &Text, index: usize) -> Option<Voice> {
         {
             let ordered = token.is(SELF) && any(earlier, SAYS) && token.text == "me";
             return Some(if ordered { Voice::Quoted } else { Voice::Own });
+        } else if token.text == "example" && distance == 0 {
+            return Some(Voice::Doubtful);
         } else if token.is(BUT) {
             break;
         } else if token.is(SAYS) && !speaks {

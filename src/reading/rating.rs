@@ -85,8 +85,12 @@ pub(super) fn claims(text: &Text, low: f64, high: f64) -> Vec<Claim> {
         let end = range.map_or(number_end, |(_, end)| end);
         let top = denominator(text, end);
         at = top.map_or(end, |(_, end)| end);
-        let names_scale = range
-            .is_some_and(|(to, _)| to - number >= (high - low) * 0.75 && to - number > 0.99)
+        let names_scale = matches!(
+            text.at(text.skip(end, |t| t.is(UNIT))).text,
+            "満" | "满" | "만"
+        ) || text.before(start - 1).text == "满"
+            || range
+                .is_some_and(|(to, _)| to - number >= (high - low) * 0.75 && to - number > 0.99)
             || (text.before(start).text == "of" && text.before(start - 1).text == "out");
         if names_scale || (list_items > 1 && is_list_marker(text, start)) {
             continue;
@@ -153,7 +157,9 @@ fn standing(
         || text.at(after).is(IF)
         || text.trail(after).iter().any(|t| t.text == "if")
             && lead.iter().any(|t| t.text == "would");
-    if counts_things || unclosed || computed || label == Some(Label::Foreign) {
+    let scored = matches!(label, Some(Label::Verdict { word, copula: false, .. }) if text.at(word).is(SCORE) && text.before(start).text == ":")
+        && !next.text.ends_with('s');
+    if (counts_things && !scored) || unclosed || computed || label == Some(Label::Foreign) {
         return None;
     }
     let spelled = text.at(start).kind == Kind::Word;
@@ -212,8 +218,8 @@ fn standing(
         _ if is_rated(text, start) && !(spelled && next.is_term()) => Some((spoken, "sentence")),
         _ if scaled
             || (has_unit
-                && (any(lead, SCORE | THEREFORE)
-                    || text.before(after).text.starts_with("star"))) =>
+                && (any(lead, SCORE | THEREFORE | RATE)
+                    || !text.before(after).text.starts_with("point"))) =>
         {
             let rank = if frame::concludes(text, start) {
                 spoken
@@ -222,7 +228,20 @@ fn standing(
             };
             Some((rank, "sentence"))
         }
-        _ if spelled || !closes => None,
+        _ if spelled || !next.ends_sentence() && !closes => None,
+        // "The story is a 4", "its coherence is 4", "I rate the story 4"
+        _ if text.before(start).is(ARTICLE) && text.before(start - 1).is(COPULA) => {
+            Some((Rank::Passing, "sentence"))
+        }
+        _ if text.before(start).is(COPULA) && any(lead, QUALITY) => {
+            Some((Rank::Passing, "sentence"))
+        }
+        _ if any(lead, SELF)
+            && lead.iter().any(|t| t.text == "rate")
+            && !text.before(start).is(ITEM) =>
+        {
+            Some((Rank::Passing, "sentence"))
+        }
         _ if text.before(start).text == "[" && next.text == "]" && text.closes_text(after) => {
             Some((Rank::Passing, "mark"))
         }

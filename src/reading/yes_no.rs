@@ -204,7 +204,21 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         return Some((Rank::Firm, "word"));
     }
     let label = frame::label(text, start, LABEL | SCORE | GOOD);
-    let closed = is_closed(text, phrase);
+    // "Verdict: constraint not followed", "Wrong answer."
+    let noun = phrase.form == Form::Wordy
+        && text.before(start).is(ITEM | SUBJECT)
+        && text.before(start - 1).text == ":";
+    let label = if noun {
+        frame::label(text, start - 1, LABEL)
+    } else {
+        label
+    };
+    let headline = phrase.form == Form::Wordy
+        && text.opens_text(start)
+        && text.at(end).is(SUBJECT)
+        && text.at(end + 1).ends_sentence()
+        && text.closes_text(end + 1);
+    let closed = is_closed(text, phrase) || headline;
     if frame::is_marked(text, &phrase.tokens) && closed {
         return frame::marked_rank(text, &phrase.tokens, label).map(|rank| (rank, "mark"));
     }
@@ -288,6 +302,7 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
         }
         _ if opens || in_cell || listed_verdict => Some(Rank::Firm),
         Form::Plain if decided => Some(Rank::Firm),
+        Form::Wordy if decided && cue.text == "as" => Some(Rank::Firm),
         _ if previous.text == "," => {
             Some(Rank::Passing).filter(|_| phrase.form == Form::Plain && next.text != ",")
         }
