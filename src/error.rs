@@ -18,6 +18,8 @@ pub enum ErrorKind {
     Check,
     /// Work stopped midway, and the run set can be resumed.
     Incomplete,
+    /// The user asked to leave at once.
+    Interrupted,
 }
 
 /// A failure, with a message that names the place and the remedy.

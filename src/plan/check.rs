@@ -169,6 +169,14 @@ impl Rule {
         }
     }
 
+    /// The members of a group.
+    pub(crate) fn members(&self) -> &[String] {
+        match self {
+            Self::Group { members, .. } => members,
+            _ => &[],
+        }
+    }
+
     /// Where a run's accepted answer stands in a snapshot file.
     pub(crate) fn snapshot_key(model: &str, variant: &str, case: &str) -> String {
         format!("{model} | {variant} | {case}")

@@ -1,5 +1,7 @@
 //! The plan itself, and the numbering of runs and judgings that follows from it alone.
 
+use std::collections::HashSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -10,6 +12,8 @@ use crate::record::{Message, SCHEMA_VERSION, is_default};
 pub(crate) const MAX_RUNS: u64 = 10_000_000;
 /// The most passes that a judge may make, and the most tries within one.
 pub(crate) const MAX_PASSES: u32 = 100;
+/// The most checks, and the most judges, of one run.
+const MAX_STEPS: usize = 2000;
 
 /// `plan.json`: everything that a run set is to hold, as resolved when it began.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -215,6 +219,39 @@ impl Plan {
         self.judges.models.iter().chain(of_checks)
     }
 
+    /// Why this cannot be a plan of ours. Archives come from strangers, and the numbering
+    /// must be safe to walk.
+    pub(crate) fn flaw(&self) -> Option<String> {
+        let names: HashSet<&String> = self.models.iter().map(|model| &model.name).collect();
+        let variants = self.suite.variants.len();
+        let most_checks = self.suite.cases.iter().map(|case| case.checks.len()).max();
+        let checks = self.suite.checks.len() + most_checks.unwrap_or(0);
+        let tries = [self.judges.passes, self.judges.max_tries];
+        if self.total_runs() > MAX_RUNS {
+            Some(format!("it holds more than {MAX_RUNS} runs"))
+        } else if tries.iter().any(|count| !(1..=MAX_PASSES).contains(count)) {
+            Some(format!(
+                "`passes` and `max_tries` must be from 1 to {MAX_PASSES}"
+            ))
+        } else if checks.max(self.judges.models.len()) > MAX_STEPS {
+            Some(format!(
+                "it holds more than {MAX_STEPS} checks or judges for one run"
+            ))
+        } else if names.len() < self.models.len() {
+            Some("two of its models have one name".to_owned())
+        } else if variants == 0
+            || self
+                .suite
+                .cases
+                .iter()
+                .any(|case| case.prompts.len() != variants)
+        {
+            Some("each case must have one prompt for each variant".to_owned())
+        } else {
+            None
+        }
+    }
+
     pub(crate) fn answers_fixed(&self) -> bool {
         self.origin.as_ref().is_some_and(|from| from.answers_fixed)
     }
@@ -269,6 +306,12 @@ impl<'a> Run<'a> {
             }
         }
         judgings
+    }
+
+    pub(crate) fn judging(&self, number: u32) -> Option<Judging<'a>> {
+        self.judgings()
+            .get(number.checked_sub(1)? as usize)
+            .copied()
     }
 
     /// Whether this run set is to make the run. All models' runs of one number share a shard,

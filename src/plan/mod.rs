@@ -2,6 +2,7 @@
 
 mod check;
 mod frozen;
+pub(crate) mod judge_prompt;
 mod model;
 mod pairs;
 mod resolve;

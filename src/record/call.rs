@@ -34,6 +34,9 @@ pub(crate) struct Call {
     /// The reply came from the cache, and cost nothing.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) cached: bool,
+    /// What a cached reply cost when it was made, for checks that bound the cost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) first_cost: Option<f64>,
     /// The reply came from the built-in mock.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) mock: bool,
@@ -78,7 +81,7 @@ pub(crate) enum Outcome {
     Filtered,
     /// The prompt does not fit the model.
     TooLong,
-    /// A limit of the suite ended the run: its time, or its steps with tools.
+    /// The target still called tools at the suite's last step.
     Limit,
     /// A passing or mendable failure. The call is still missing.
     #[default]
@@ -169,6 +172,7 @@ impl Call {
             closes_run: false,
             asked: None,
             cached: false,
+            first_cost: None,
             mock: false,
             inherited: false,
             batch: None,

@@ -80,6 +80,11 @@ impl Message {
         }
     }
 
+    pub(crate) fn with(mut self, tool_use: ToolUse) -> Self {
+        self.tool_use = Some(Box::new(tool_use));
+        self
+    }
+
     /// A conversation as text: a lone user message as it is, anything else under role headings.
     pub(crate) fn transcript(messages: &[Self]) -> String {
         match messages {

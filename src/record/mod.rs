@@ -1,11 +1,24 @@
 //! The records that a run set stores, as types. A change here is a change of format.
 
 mod call;
+mod derived;
+mod evidence;
 mod message;
+mod summary;
 
 pub(crate) use call::{Call, Outcome, Reply, Slot, Usage};
+pub(crate) use derived::{
+    CheckResult, Correction, Derived, JudgingMeta, Meta, Parsed, QuestionTally, RunStatus, Tallies,
+    UnmatchedVote, Versions, Vote,
+};
+pub use derived::{CheckStatus, Verdict};
+pub(crate) use evidence::{Evidence, Labels};
 pub use message::{Message, Role};
 pub(crate) use message::{ToolCall, ToolSpec, ToolUse};
+pub(crate) use summary::{
+    CheckFigures, CheckRow, Figures, Latency, ModelFile, ModelSummary, QuestionFigures, Row,
+    RowExtras, RunCounts, Score, SetStatus, Slice, Spend, Spending, Summary, UnmatchedFigures,
+};
 
 /// The version of the stored format that this build writes, and the newest that it reads.
 pub(crate) const SCHEMA_VERSION: u32 = 1;
