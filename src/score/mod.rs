@@ -1,3 +1,25 @@
 //! From evidence to checks, tallies and summaries. Pure: no files, network or clock.
+//!
+//! [`assess`] answers both "what is missing?" and "what does it add up to?" for one run, and
+//! [`summarize`] adds the runs up.
 
-mod checks;
+pub(crate) mod checks;
+mod figures;
+mod judging;
+mod pipeline;
+mod run;
+mod spend;
+mod summary;
+
+pub(crate) use judging::{Asked, Pass, settles};
+pub(crate) use run::{Assessment, assess};
+pub(crate) use summary::{Summaries, summarize};
+
+use crate::reading;
+use crate::record::Versions;
+
+/// Raise `scoring` whenever the same readings would give another figure.
+pub(crate) const VERSIONS: Versions = Versions {
+    reader: reading::VERSION,
+    scoring: 1,
+};
