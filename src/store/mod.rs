@@ -1,0 +1,16 @@
+//! The only code that knows the tree's file names and formats.
+
+pub(crate) mod files;
+mod labels;
+mod lock;
+pub(crate) mod names;
+mod results;
+mod run_dir;
+mod run_set;
+mod started;
+
+pub(crate) use lock::Lock;
+pub(crate) use results::{Listed, Results};
+pub(crate) use run_dir::{CallLog, RunDir, derived_files, prompt_files, text_files};
+pub(crate) use run_set::RunSet;
+pub(crate) use started::Started;
