@@ -2,6 +2,7 @@
 
 mod agent;
 mod anthropic;
+mod cache;
 mod catalog;
 mod client;
 mod command;
@@ -10,8 +11,10 @@ mod fault;
 mod gemini;
 mod ollama;
 mod openai;
+mod pace;
 mod protocol;
 mod rest;
+mod retry;
 mod schema;
 mod service;
 #[cfg(test)]
@@ -24,8 +27,10 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 
+pub(crate) use cache::{Cache, Shelf};
 pub(crate) use catalog::Catalog;
 pub(crate) use client::Client;
+pub(crate) use retry::{Errand, Lane, Shared, Timed};
 pub(crate) use service::{address, lacks_key};
 pub(crate) use transport::Transport;
 

@@ -1,0 +1,231 @@
+//! Carries one call through its attempts: waits for its turn, backs off, and knows when to stop.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use futures_util::future::select_all;
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::pace::{MAX_WAIT, Pace, Ticket, backoff};
+use super::{Attempt, Client, Fault, Manner, Request};
+use crate::plan::Model;
+use crate::record::{self, Reply};
+use crate::stop::Stop;
+
+/// How long a stream may go without progress, and how long a whole reply may take.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(120);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(600);
+/// A model is given up after this many calls in a row have used up their retries.
+const HOPELESS_CALLS: u32 = 20;
+
+/// What is asked of a model.
+pub(crate) enum Errand {
+    Chat(Request),
+    Embed(Vec<String>),
+}
+
+/// A reply, with when its attempt began and how long it took.
+pub(crate) struct Timed {
+    pub(crate) reply: Reply,
+    pub(crate) started: String,
+    pub(crate) latency: Duration,
+}
+
+/// What a lane shares with others.
+pub(crate) struct Shared {
+    /// A call holds a slot of each, taken in this order.
+    pub(crate) slots: Vec<Arc<Semaphore>>,
+    pub(crate) provider_stop: Arc<Stop>,
+    /// Whatever else ends the work.
+    pub(crate) other_stops: Vec<Arc<Stop>>,
+    pub(crate) max_retries: u32,
+    pub(crate) timeout: Option<Duration>,
+}
+
+/// The way to one model. Pace and failures are its own, so a broken model holds up no other.
+pub(crate) struct Lane {
+    pub(crate) client: Client,
+    name: String,
+    stream: bool,
+    shared: Shared,
+    stop: Stop,
+    pace: Mutex<Pace>,
+    /// Only the first in line waits for a shared slot, so lanes take turns.
+    line: tokio::sync::Mutex<()>,
+    schema_refused: AtomicBool,
+    hopeless: AtomicU32,
+}
+
+impl Timed {
+    pub(crate) async fn of(work: impl Future<Output = Reply>) -> Self {
+        let (started, clock) = (record::now(), Instant::now());
+        Self {
+            reply: work.await,
+            started,
+            latency: clock.elapsed(),
+        }
+    }
+}
+
+impl Lane {
+    pub(crate) fn new(model: &Model, client: Client, mut shared: Shared) -> Self {
+        let own_timeout = model
+            .timeout
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        shared.timeout = shared.timeout.or(own_timeout);
+        Self {
+            client,
+            name: model.name.clone(),
+            stream: model.stream,
+            shared,
+            stop: Stop::default(),
+            pace: Mutex::new(Pace::new(model.rpm)),
+            line: tokio::sync::Mutex::new(()),
+            schema_refused: AtomicBool::new(false),
+            hopeless: AtomicU32::new(0),
+        }
+    }
+
+    /// Why this model, or its provider, takes no more calls.
+    pub(crate) fn cause(&self) -> Option<&str> {
+        self.shared.provider_stop.cause().or(self.stop.cause())
+    }
+
+    fn stops(&self) -> impl Iterator<Item = &Stop> {
+        let others = self.shared.other_stops.iter().map(|stop| &**stop);
+        [&self.stop, &*self.shared.provider_stop]
+            .into_iter()
+            .chain(others)
+    }
+
+    fn pace(&self) -> MutexGuard<'_, Pace> {
+        self.pace.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits for `work`, unless the lane is stopped first.
+    async fn unless_stopped<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        let stopped = async {
+            select_all(self.stops().map(|stop| Box::pin(stop.raised())))
+                .await
+                .0
+        };
+        let done = tokio::select! { biased; done = work => Some(done), () = stopped => None };
+        done.filter(|_| !self.stops().any(Stop::is_raised))
+    }
+
+    /// A paused lane holds no slot, and a call that holds its slots goes at once.
+    async fn admit(&self) -> Option<(Ticket, Vec<SemaphorePermit<'_>>)> {
+        let _first = self.line.lock().await;
+        loop {
+            let wait = self.pace().wait(Instant::now());
+            if let Some(until) = wait {
+                self.unless_stopped(sleep_until(until)).await?;
+                continue;
+            }
+            let mut permits = Vec::new();
+            for slots in &self.shared.slots {
+                permits.push(self.unless_stopped(slots.acquire()).await?.ok()?);
+            }
+            let (mut pace, now) = (self.pace(), Instant::now());
+            if pace.wait(now).is_none() {
+                return Some((pace.send(now), permits));
+            }
+        }
+    }
+
+    /// Makes attempts until one gets a reply or trying is of no more use, and hands each to
+    /// `record` the moment that it ends. `time_left` bounds the attempts and back-offs together.
+    pub(crate) async fn call(
+        &self,
+        errand: &Errand,
+        mut time_left: Duration,
+        mut record: impl FnMut(Timed),
+    ) {
+        let has_schema = matches!(errand, Errand::Chat(request) if request.schema.is_some());
+        let mut failures = 0;
+        while let Some((ticket, permits)) = self.admit().await {
+            let last_retry = failures > 0 && failures == self.shared.max_retries;
+            let stream = self.stream && !last_retry;
+            let whole = self.shared.timeout.filter(|_| !stream);
+            let longest = self.shared.timeout.unwrap_or_default().max(REPLY_TIMEOUT);
+            let manner = Manner {
+                stream,
+                use_schema: has_schema && !self.schema_refused.load(Relaxed),
+                idle_timeout: self.shared.timeout.unwrap_or(IDLE_TIMEOUT),
+                total_timeout: whole.unwrap_or(longest).min(time_left),
+            };
+            let (mut timed, fault) = self.attempt(errand, manner).await;
+            drop(permits);
+            time_left = time_left.saturating_sub(timed.latency);
+            if fault.is_some() && time_left.is_zero() {
+                timed.reply.error = Some("the suite's time limit for a case ran out".to_owned());
+            }
+            let cause = format!(
+                "{}: {}",
+                self.name,
+                timed.reply.error.as_deref().unwrap_or("")
+            );
+            record(timed);
+
+            if let Some(Fault::RateLimited { retry_after }) = fault {
+                let waited = self.pace().refused(ticket, retry_after, Instant::now());
+                self.stop_if_too_long(waited, &cause);
+                continue;
+            }
+            self.pace().passed(ticket);
+            let hint = match fault {
+                None => return self.hopeless.store(0, Relaxed),
+                Some(Fault::SchemaRefused) if manner.use_schema => {
+                    self.schema_refused.store(true, Relaxed);
+                    continue;
+                }
+                Some(Fault::Provider) => return self.shared.provider_stop.raise(cause),
+                Some(Fault::Model) => return self.stop.raise(cause),
+                Some(Fault::Passing { retry_after }) => retry_after,
+                Some(_) => return self.give_up(cause),
+            };
+            failures += 1;
+            let pause = hint.unwrap_or_else(|| backoff(failures));
+            self.stop_if_too_long(pause, &cause);
+            if pause >= time_left {
+                return;
+            }
+            if failures > self.shared.max_retries {
+                return self.give_up(cause);
+            }
+            time_left -= pause;
+            self.unless_stopped(sleep(pause)).await;
+        }
+    }
+
+    async fn attempt(&self, errand: &Errand, manner: Manner) -> (Timed, Option<Fault>) {
+        let mut met = None;
+        let timed = Timed::of(async {
+            let Attempt { reply, fault } = match errand {
+                Errand::Chat(request) => Box::pin(self.client.chat(request, manner)).await,
+                Errand::Embed(inputs) => Box::pin(self.client.embed(inputs, manner)).await,
+            };
+            met = fault;
+            reply
+        });
+        (timed.await, met)
+    }
+
+    fn stop_if_too_long(&self, wait: Duration, cause: &str) {
+        if wait > MAX_WAIT {
+            let seconds = wait.as_secs();
+            let cause =
+                format!("{cause} (a wait of {seconds} s is over the limit of five minutes)");
+            self.shared.provider_stop.raise(cause);
+        }
+    }
+
+    fn give_up(&self, cause: String) {
+        if self.hopeless.fetch_add(1, Relaxed) + 1 >= HOPELESS_CALLS {
+            self.stop
+                .raise(format!("{cause} ({HOPELESS_CALLS} calls in a row failed)"));
+        }
+    }
+}
