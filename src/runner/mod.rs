@@ -1,0 +1,216 @@
+//! Carries the missing calls of a run set, and records what comes back.
+//!
+//! Everything runs on one thread: the work is waiting, and a reply is on disk before the
+//! next thing happens.
+
+mod carrier;
+mod cost;
+mod drive;
+mod estimate;
+mod hooks;
+mod job;
+mod ledger;
+mod mock;
+mod progress;
+pub(crate) mod reopen;
+mod survey;
+mod tools;
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::Value;
+
+use self::carrier::{Carrier, Scope};
+pub(crate) use self::estimate::Estimate;
+use self::survey::Backlog;
+pub(crate) use self::survey::{Repair, current, refresh, summaries_of, summary_of, survey};
+use crate::env::Env;
+use crate::error::{Error, ErrorKind, Result};
+use crate::plan::{Amendment, Loaded, Plan, Provider};
+use crate::provider::{self, Cache, Request, Transport};
+use crate::record::{Reply, RunStatus};
+use crate::score::{Summaries, summarize};
+use crate::stop::Stop;
+use crate::store::{Results, RunSet, Started};
+
+/// How calls are carried. None of it shapes a reply, so none of it is in the plan.
+#[derive(Clone)]
+pub(crate) struct Options {
+    pub(crate) max_retries: u32,
+    pub(crate) timeout: Option<Duration>,
+    /// In US dollars, over the run set's whole life.
+    pub(crate) max_cost: Option<f64>,
+    /// Outranks the plan's.
+    pub(crate) concurrency: Option<u32>,
+    pub(crate) cache: Option<Cache>,
+    pub(crate) progress: bool,
+    /// A Rust program's own models and checks, by name. They may block.
+    pub(crate) own_models: HashMap<String, Own<Request>>,
+    pub(crate) own_checks: HashMap<String, Own<Value>>,
+}
+
+pub(crate) type Own<T> = Arc<dyn Fn(&T) -> Reply + Send + Sync>;
+
+/// Makes calls for any number of run sets, which then share its providers' limits.
+pub(crate) struct Runner {
+    pub(crate) env: Env,
+    /// Where a plan's relative paths start.
+    pub(crate) project_dir: PathBuf,
+    pub(crate) options: Options,
+    /// Raised from outside, to stop new calls and let those in flight finish.
+    pub(crate) interrupt: Arc<Stop>,
+    transport: Transport,
+    scopes: Mutex<HashMap<String, Scope>>,
+}
+
+/// A run set once nothing more is being done to it. Its summaries are on disk.
+pub(crate) struct Finish {
+    pub(crate) set: RunSet,
+    pub(crate) summaries: Summaries,
+    /// Why calls are still missing.
+    pub(crate) causes: Vec<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            max_retries: 3,
+            timeout: None,
+            max_cost: None,
+            concurrency: None,
+            cache: None,
+            progress: false,
+            own_models: HashMap::new(),
+            own_checks: HashMap::new(),
+        }
+    }
+}
+
+impl Runner {
+    pub(crate) fn new(project_dir: PathBuf, env: Env, options: Options) -> Self {
+        Self {
+            transport: Transport::new(&env, &project_dir),
+            env,
+            project_dir,
+            options,
+            interrupt: Arc::default(),
+            scopes: Mutex::default(),
+        }
+    }
+
+    /// Whether the plan is all OpenRouter's, with neither a key nor a cache to answer it.
+    pub(crate) fn needs_mock(&self, plan: &Plan) -> bool {
+        let keyless = |model| provider::lacks_key(model, &self.env);
+        let mut models = plan.models.iter().chain(plan.graders());
+        models.all(|model| model.provider == Provider::Openrouter && keyless(model))
+            && !self.options.cache.as_ref().is_some_and(Cache::is_stocked)
+    }
+
+    /// Checks all that can be checked, and only then makes the run set and its calls.
+    pub(crate) async fn start(&self, results: &Results, loaded: Loaded) -> Result<Finish> {
+        let Loaded { plan, files } = loaded;
+        let dir = results.vacant(&plan.run_set)?;
+        let carrier = Carrier::prepare(self, &plan, None).await?;
+        let hooks = plan.suite.hooks.clone();
+        let work = async {
+            let started = Started::new(&self.project_dir, &files);
+            let note = |set: &RunSet| {
+                started.save(&dir, &set.plan);
+                Ok(())
+            };
+            let (set, ()) = RunSet::create_with(results, plan, note)?;
+            let backlog = survey(&set, Repair::Evidence)?;
+            self.work(set, &carrier, backlog).await
+        };
+        hooks::around_suite(self, &hooks, work).await
+    }
+
+    /// Mends a locked run set and makes its missing calls, with those that `amendments` add.
+    /// The caller vouches for its plan.
+    pub(crate) async fn resume(
+        &self,
+        mut set: RunSet,
+        amendments: Vec<Amendment>,
+    ) -> Result<Finish> {
+        let amended = !amendments.is_empty();
+        set.plan.amendments.extend(amendments);
+        if let Some(flaw) = set.plan.flaw() {
+            return Err(Error::input(format!(
+                "the plan cannot grow that far: {flaw}"
+            )));
+        }
+        let backlog = survey(&set, Repair::Evidence)?;
+        if backlog.is_empty() && !amended {
+            return Finish::of(set, backlog, Vec::new());
+        }
+        let carrier = Carrier::prepare(self, &set.plan, Some(&backlog)).await?;
+        let hooks = backlog.lacks_answers.then(|| set.plan.suite.hooks.clone());
+        let work = async {
+            set.withdraw_summary()?;
+            if amended {
+                set.save_plan()?;
+            }
+            self.work(set, &carrier, backlog).await
+        };
+        hooks::around_suite(self, &hooks.unwrap_or_default(), work).await
+    }
+
+    /// What a plan would cost, after the same checks as [`Self::start`].
+    pub(crate) async fn estimate(&self, plan: &Plan) -> Result<Estimate> {
+        let carrier = Carrier::for_models(self, plan, None).await?;
+        Ok(estimate::of(plan, &carrier))
+    }
+
+    async fn work(
+        &self,
+        set: RunSet,
+        carrier: &Carrier<'_>,
+        mut backlog: Backlog,
+    ) -> Result<Finish> {
+        drive::drive(&set, carrier, &mut backlog).await;
+        let causes = carrier.causes();
+        let id = set.plan.run_set.clone();
+        Finish::of(set, backlog, causes.clone()).map_err(|error| {
+            let causes: String = causes.iter().map(|cause| format!("{cause}\n")).collect();
+            let remedy =
+                format!("The replies so far are kept; carry on with `tallybook resume {id}`");
+            Error::new(ErrorKind::Incomplete, format!("{causes}{error}\n{remedy}"))
+        })
+    }
+}
+
+impl Finish {
+    /// Adds the runs up and writes the summaries.
+    pub(crate) fn of(set: RunSet, backlog: Backlog, causes: Vec<String>) -> Result<Self> {
+        let summaries = summarize(&set.plan, &set.folders, backlog.rows);
+        set.save_summaries(&summaries.set, &summaries.models)?;
+        Ok(Self {
+            set,
+            summaries,
+            causes,
+        })
+    }
+
+    /// Whether no call is missing from this run set's share of the plan.
+    pub(crate) fn is_done(&self) -> bool {
+        let rows = self.summaries.models.iter().flat_map(|model| &model.rows);
+        let mut runs = self.set.plan.all_runs().zip(rows);
+        runs.all(|(run, row)| row.status != RunStatus::Missing || !run.in_shard())
+    }
+}
+
+/// Runs `work` to its end on this thread.
+pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build();
+    let runtime =
+        runtime.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot start: {cause}")))?;
+    let result = runtime.block_on(work);
+    // A name lookup or a user's function may still block a thread; nothing waits for it.
+    runtime.shutdown_background();
+    result
+}
