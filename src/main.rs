@@ -1,3 +1,5 @@
 //! The `tallybook` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    tallybook::main()
+}

@@ -1,0 +1,183 @@
+//! What the subcommands that make calls have in common: their flags, Ctrl-C, and their ending.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::{Context, Exit};
+use crate::error::{Error, ErrorKind, Result};
+use crate::plan::Plan;
+use crate::provider::Cache;
+use crate::report::{format, terminal};
+use crate::runner::{self, Finish, Options, Runner};
+use crate::text::note;
+
+/// How calls are carried.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Calls")]
+pub(super) struct CallFlags {
+    /// The most calls in flight altogether [default: 16 a provider, 1 for a local server]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub(super) concurrency: Option<u32>,
+    /// Retries of a call that fails; waiting out a rate limit uses none
+    #[arg(long, value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u32).range(0..=1000))]
+    max_retries: u32,
+    /// Seconds that a reply may take, or a stream may stall [default: 600, and 120]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Stop, resumably, once the run set has cost this many US dollars
+    #[arg(long, value_name = "DOLLARS", value_parser = dollars)]
+    max_cost: Option<f64>,
+    /// Answer from the cache where it can, and fill it
+    #[arg(long)]
+    cache: bool,
+    /// Like --cache, but ask the targets again
+    #[arg(long)]
+    refresh: bool,
+    /// Neither read nor fill the cache
+    #[arg(long, conflicts_with_all = ["cache", "refresh"])]
+    no_cache: bool,
+    /// Where the cache is kept
+    #[arg(long, value_name = "DIR", default_value = Cache::DEFAULT_DIR)]
+    cache_dir: PathBuf,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.trim_end_matches('s').parse().ok();
+    let seconds = seconds.filter(|seconds: &f64| (0.001..=1e6).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("give a number of seconds above 0, such as 30")
+}
+
+fn dollars(text: &str) -> Result<f64, &'static str> {
+    let dollars = text.trim_start_matches('$').parse().ok();
+    let dollars = dollars.filter(|dollars: &f64| dollars.is_finite() && *dollars >= 0.0);
+    dollars.ok_or("give an amount in US dollars, such as 2.50")
+}
+
+impl CallFlags {
+    /// `cached` says whether the cache is on when no flag speaks of it.
+    pub(super) fn options(&self, cached: bool) -> Options {
+        let cached = (cached || self.cache || self.refresh) && !self.no_cache;
+        Options {
+            max_retries: self.max_retries,
+            timeout: self.timeout,
+            max_cost: self.max_cost,
+            concurrency: self.concurrency,
+            cache: cached.then(|| Cache {
+                dir: self.cache_dir.clone(),
+                refresh: self.refresh,
+            }),
+            progress: true,
+            ..Options::default()
+        }
+    }
+
+    pub(super) fn runner(&self, context: &Context) -> Result<Runner> {
+        Ok(Runner::new(
+            context.project_dir.clone(),
+            context.env()?,
+            self.options(false),
+        ))
+    }
+}
+
+pub(super) fn announce_mock(plan: &Plan, forced: bool) {
+    if plan.mock {
+        let remedy = if forced {
+            ""
+        } else {
+            " Set OPENROUTER_KEY, or put it in .env, to ask real ones."
+        };
+        note(format!(
+            "*** MOCK RUN: the answers and verdicts are made up, and no model is asked.{remedy} ***"
+        ));
+    }
+}
+
+/// Does `work`. A first Ctrl-C lets the calls in flight finish, and a second drops them.
+pub(super) fn until_interrupted<T>(
+    runner: &Runner,
+    work: impl Future<Output = Result<T>>,
+) -> Result<T> {
+    runner::block_on(async {
+        let interrupts = async {
+            let mut signals = Signals::new();
+            signals.next().await;
+            runner.interrupt.raise("interrupted");
+            note("Stopping: waiting for the calls in flight. Press Ctrl-C again to leave at once.");
+            signals.next().await;
+        };
+        tokio::select! {
+            biased;
+            () = interrupts => Err(Error::new(
+                ErrorKind::Interrupted,
+                "interrupted; the replies so far are kept, and `tallybook resume ID` carries on",
+            )),
+            done = work => done,
+        }
+    })
+}
+
+/// Ctrl-C, and the signal with which a scheduler asks a job to end.
+struct Signals(#[cfg(unix)] Option<[tokio::signal::unix::Signal; 2]>);
+
+impl Signals {
+    #[cfg(unix)]
+    fn new() -> Self {
+        use tokio::signal::unix::{SignalKind, signal};
+        let [int, term] =
+            [SignalKind::interrupt(), SignalKind::terminate()].map(|kind| signal(kind).ok());
+        Self(int.zip(term).map(Into::into))
+    }
+
+    #[cfg(unix)]
+    async fn next(&mut self) {
+        match &mut self.0 {
+            Some([int, term]) => tokio::select! { _ = int.recv() => {}, _ = term.recv() => {} },
+            None => std::future::pending().await,
+        }
+    }
+
+    #[cfg(not(unix))]
+    fn new() -> Self {
+        Self()
+    }
+
+    #[cfg(not(unix))]
+    async fn next(&mut self) {
+        if tokio::signal::ctrl_c().await.is_err() {
+            std::future::pending().await
+        }
+    }
+}
+
+/// Prints the summary, and where calls are missing, why and how to carry on.
+pub(super) fn conclude(context: &Context, runner: &Runner, finish: &Finish) -> Result<Exit> {
+    let summary = &finish.summaries.set;
+    context.print(summary, || terminal::summary(summary))?;
+    if finish.is_done() {
+        note(format!("The files are in {}", finish.set.dir.display()));
+        return Ok(Exit::Done);
+    }
+    for cause in &finish.causes {
+        note(format!("error: {cause}"));
+    }
+    let elsewhere = match context.results.dir.as_path() {
+        dir if dir == Path::new("results") => String::new(),
+        dir => format!(" --results-dir {}", dir.display()),
+    };
+    let source = match finish.set.dir.strip_prefix(&context.results.dir) {
+        Ok(id) => format!("{}{elsewhere}", id.display()),
+        Err(_) => finish.set.dir.display().to_string(),
+    };
+    note(format!(
+        "Incomplete: {}. Carry on with: tallybook resume {source}",
+        format::runs(summary.runs)
+    ));
+    Ok(if runner.interrupt.is_raised() {
+        Exit::Interrupted
+    } else {
+        Exit::Incomplete
+    })
+}

@@ -1,0 +1,4 @@
+//! Shows results to people: in a terminal, to CI, and as pages.
+
+pub(crate) mod format;
+pub(crate) mod terminal;
