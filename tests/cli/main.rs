@@ -1,0 +1,10 @@
+//! Drives the real binary as a user would. One test binary keeps the build short.
+
+mod cache;
+mod crash;
+mod money;
+mod pipelines;
+mod retries;
+mod run;
+mod support;
+mod tools;
