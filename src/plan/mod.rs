@@ -4,6 +4,7 @@ mod check;
 mod frozen;
 pub(crate) mod judge_prompt;
 mod model;
+mod pair;
 mod pairs;
 mod resolve;
 mod suite;
@@ -15,6 +16,7 @@ pub(crate) use frozen::{
     Amendment, Judges, Judging, MAX_PASSES, MAX_RUNS, Origin, Plan, Run, RunId, Shard,
 };
 pub(crate) use model::{Endpoint, Model, Parameters, Price, Program, Provider};
+pub(crate) use pair::Pair;
 pub(crate) use pairs::Pairs;
 pub(crate) use resolve::{
     Choices, Loaded, STARTER_FILES, fresh_id, load, load_grading, load_judges, load_selected,

@@ -28,6 +28,9 @@ pub(crate) struct Call {
     /// label opens later is unknown, not missing.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) closes_run: bool,
+    /// In a tournament, the SHA-256 that names the two answers which the judge compared.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) about: Option<String>,
     /// The questions that the judge was asked, where they differ from the plan's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) asked: Option<Vec<String>>,
@@ -170,6 +173,7 @@ impl Call {
             prompt_sha256: None,
             settled: false,
             closes_run: false,
+            about: None,
             asked: None,
             cached: false,
             first_cost: None,

@@ -47,6 +47,10 @@ impl Evidence {
 
     /// The calls that grade the answer. Any before it were about an answer that was lost.
     pub(crate) fn grading(&self) -> &[Call] {
+        // A pair's answers are in other folders, and its calls name them.
+        if self.calls.first().is_some_and(|call| call.about.is_some()) {
+            return &self.calls;
+        }
         let at = self.calls.iter().position(Call::concludes);
         at.map_or(&[], |at| &self.calls[at + 1..])
     }

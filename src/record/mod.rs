@@ -5,6 +5,7 @@ mod derived;
 mod evidence;
 mod message;
 mod summary;
+mod tournament;
 
 pub(crate) use call::{Call, Outcome, Reply, Slot, Usage};
 pub(crate) use derived::{
@@ -18,6 +19,9 @@ pub(crate) use message::{ToolCall, ToolSpec, ToolUse};
 pub(crate) use summary::{
     CheckFigures, CheckRow, Figures, Latency, ModelFile, ModelSummary, QuestionFigures, Row,
     RowExtras, RunCounts, Score, SetStatus, Slice, Spend, Spending, Summary, UnmatchedFigures,
+};
+pub(crate) use tournament::{
+    Order, PairCounts, PairRow, PairTallies, Pick, PositionBias, Standing, Standings,
 };
 
 /// The version of the stored format that this build writes, and the newest that it reads.

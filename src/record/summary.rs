@@ -3,7 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CheckStatus, RunStatus, UnmatchedVote, Verdict, Versions, is_default};
+use super::{
+    CheckStatus, PairRow, RunStatus, Standings, UnmatchedVote, Verdict, Versions, is_default,
+};
 
 /// A run set's `summary.json`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -23,6 +25,8 @@ pub(crate) struct Summary {
     pub(crate) judges: Vec<String>,
     pub(crate) runs: RunCounts,
     pub(crate) models: Vec<ModelSummary>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tournament: Option<Standings>,
     pub(crate) usage: Spending,
     /// What a reader of the figures should know.
     pub(crate) warnings: Vec<String>,
@@ -202,6 +206,9 @@ pub(crate) struct Row {
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) labelled: bool,
     pub(crate) latency_ms: Option<u64>,
+    /// In a tournament, this run against the same run of each later model.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) pairs: Box<[PairRow]>,
     #[serde(skip)]
     pub(crate) extras: RowExtras,
 }

@@ -1,6 +1,6 @@
 //! How figures are written, wherever they are shown.
 
-use crate::record::{QuestionFigures, RunCounts, Score};
+use crate::record::{QuestionFigures, RunCounts, Score, Standing, Standings};
 
 /// What stands for a figure that cannot be known.
 pub(crate) const UNKNOWN: &str = "unknown";
@@ -70,4 +70,44 @@ pub(crate) fn runs(counts: RunCounts) -> String {
 /// "2026-01-31 14:05", from a time in RFC 3339 and UTC.
 pub(crate) fn minute(time: &str) -> String {
     time.get(..16).unwrap_or(time).replace('T', " ")
+}
+
+/// "1084 (1010–1158)".
+pub(crate) fn elo(rated: &Standing) -> String {
+    let known = rated.elo.zip(rated.ci95);
+    known.map_or(UNKNOWN.to_owned(), |(elo, [low, high])| {
+        format!("{elo:.0} ({low:.0}–{high:.0})")
+    })
+}
+
+/// Who won a tournament, on how many pairs, and whether position swayed the judges.
+pub(crate) fn tournament(played: &Standings) -> String {
+    let Standings {
+        pairs,
+        position_bias: bias,
+        ..
+    } = played;
+    let winner = played
+        .winner
+        .as_ref()
+        .map_or("No model is clearly ahead".to_owned(), |model| {
+            format!("{model} wins")
+        });
+    let first = percent(
+        bias.first_wins.map(|share| 100.0 * share),
+        bias.ci95.map(|ends| ends.map(|end| 100.0 * end)),
+    );
+    format!(
+        "{winner}, on {} of {} pairs ({} unknown, {} missing). The answer shown first took {first} of the wins{}; the order changed {} verdicts.",
+        pairs.decided,
+        pairs.planned,
+        pairs.unknown,
+        pairs.missing,
+        if bias.biased {
+            ", so position sways the judges"
+        } else {
+            ""
+        },
+        bias.inconsistent
+    )
 }

@@ -4,7 +4,7 @@ use comfy_table::presets::UTF8_HORIZONTAL_ONLY;
 use comfy_table::{ContentArrangement, Table};
 
 use super::format;
-use crate::record::{Figures, Score, Spend, Summary};
+use crate::record::{Figures, Score, Spend, Standings, Summary};
 use crate::text::printable;
 
 /// More models than this go into a further table, so that each fits a terminal.
@@ -53,6 +53,7 @@ pub(crate) fn summary(summary: &Summary) -> String {
     }
     text +=
         "Percentages are the share of yes, or the mean score; 95% intervals are in brackets.\n\n";
+    text.extend(summary.tournament.as_ref().map(standings));
     text += &usage(summary);
     for model in &summary.models {
         for stray in &model.unmatched {
@@ -116,6 +117,20 @@ fn unknowns(count: u64) -> String {
     } else {
         format!("\n{count} unknown")
     }
+}
+
+fn standings(played: &Standings) -> String {
+    let rows = played.ratings.iter().map(|rated| {
+        let counts = [rated.wins, rated.ties, rated.losses].map(|count| count.to_string());
+        [
+            vec![rated.model.clone(), format::elo(rated)],
+            counts.to_vec(),
+        ]
+        .concat()
+    });
+    table(&["Tournament", "Elo", "Wins", "Ties", "Losses"], rows)
+        + &format::tournament(played)
+        + "\n\n"
 }
 
 fn usage(summary: &Summary) -> String {

@@ -1,21 +1,21 @@
 //! The loop: takes up runs as there is room, and makes each one's missing calls.
 
 use std::cell::RefCell;
-use std::time::Duration;
 
 use futures_util::StreamExt;
-use futures_util::stream::FuturesUnordered;
+use futures_util::stream::{self, FuturesUnordered};
 
 use super::carrier::Carrier;
 use super::hooks;
-use super::job::Job;
-use super::ledger::Ledger;
+
+use super::ledger::{Book, Ledger};
+use super::pairs::PairLedger;
 use super::progress::Progress;
 use super::survey::Backlog;
 use crate::error::Result;
-use crate::plan::{Model, RunId};
+use crate::plan::{Model, Pair, RunId};
 use crate::provider::Lane;
-use crate::record::{Call, Outcome, Reply, Slot};
+use crate::record::{Call, Outcome, Reply, Row, Slot};
 use crate::store::RunSet;
 
 /// How many runs may wait for grading, for each slot. It bounds the memory in use.
@@ -28,11 +28,12 @@ enum Phase {
     Grading,
 }
 
-/// One model's runs that have not been taken up, and how many of its runs are being answered.
+/// One model's runs that have not been taken up, and how many are in each phase.
 struct Queue<'a> {
     model: &'a Model,
     waiting: std::vec::IntoIter<u32>,
     answering: usize,
+    grading: usize,
 }
 
 struct Driver<'a> {
@@ -55,14 +56,16 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
         model,
         waiting: todo.into_iter(),
         answering: 0,
+        grading: 0,
     };
     let mut queues: Vec<Queue> = todo.map(queue).collect();
     let most_grading = GRADING_PER_SLOT * carrier.widest_pool() as usize;
-    let mut grading = 0;
+
     let mut active = FuturesUnordered::new();
     loop {
         for model in 0..queues.len() {
             let share = driver.share(&queues, model);
+            let grading: usize = queues.iter().map(|queue| queue.grading).sum();
             let queue = &mut queues[model];
             while queue.answering < share && grading < most_grading && !carrier.is_stopped() {
                 let Some(run) = queue
@@ -74,7 +77,7 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
                 };
                 // Runs that have an answer can still be graded after their model has stopped.
                 let stopped = carrier.lane(queue.model).and_then(Lane::cause).is_some();
-                let ledger = driver.or_halt(Ledger::open(set, run));
+                let ledger = driver.or_halt(Ledger::open(set, run, carrier.toolbox.specs()));
                 if let Some(ledger) =
                     ledger.filter(|ledger| !stopped || ledger.evidence.answer().is_some())
                 {
@@ -84,19 +87,40 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
             }
         }
         let Some((ledger, phase, graded)) = active.next().await else {
-            return;
+            break;
         };
         let id = ledger.run.id;
         match phase {
             Phase::Answering => queues[id.model].answering -= 1,
-            Phase::Grading => grading -= 1,
+            Phase::Grading => queues[id.model].grading -= 1,
         }
         if graded {
             driver.or_halt(ledger.close());
-            backlog.rows[id.model][id.number as usize - 1] = ledger.assessment.row();
+            let row = &mut backlog.rows[id.model][id.number as usize - 1];
+            *row = Row {
+                pairs: std::mem::take(&mut row.pairs),
+                ..ledger.assessment.row()
+            };
         } else {
-            grading += 1;
+            queues[id.model].grading += 1;
             active.push(driver.advance(ledger, Phase::Grading));
+        }
+    }
+    let pairs = set.plan.all_pairs().filter(|pair| pair.a.in_shard());
+    let mut played = stream::iter(pairs)
+        .map(|pair| driver.play(set, pair))
+        .buffer_unordered(most_grading);
+    while let Some(ledger) = played.next().await {
+        if let Some(PairLedger {
+            pair, assessment, ..
+        }) = ledger
+        {
+            let row = &mut backlog.rows[pair.a.id.model][pair.a.id.number as usize - 1];
+            let own = row
+                .pairs
+                .iter_mut()
+                .filter(|own| own.rival == pair.b.id.model);
+            own.for_each(|own| *own = assessment.row.clone());
         }
     }
 }
@@ -105,7 +129,9 @@ impl<'a> Driver<'a> {
     /// Models that draw on the same slots divide them, so that one that hangs cannot take them all.
     fn share(&self, queues: &[Queue], model: usize) -> usize {
         let (pool, size) = self.carrier.pool(queues[model].model);
-        let rivals = queues.iter().filter(|queue| queue.waiting.len() > 0);
+        let rivals = queues
+            .iter()
+            .filter(|queue| queue.waiting.len() + queue.answering + queue.grading > 0);
         let rivals = rivals.filter(|queue| self.carrier.pool(queue.model).0 == pool);
         (size as usize).div_ceil(rivals.count().max(1))
     }
@@ -132,6 +158,14 @@ impl<'a> Driver<'a> {
         (ledger, phase, !to_grade)
     }
 
+    /// Pairs come after the runs, as each needs two answers.
+    async fn play(&self, set: &RunSet, pair: Pair<'a>) -> Option<PairLedger<'a>> {
+        let ledger = RefCell::new(self.or_halt(PairLedger::open(set, pair))?);
+        self.make_calls(&ledger, Phase::Grading).await;
+        self.or_halt(ledger.borrow().close());
+        Some(ledger.into_inner())
+    }
+
     /// A case's checks run before its tear-down, as they may look at what it set up.
     async fn between_hooks(&self, ledger: &RefCell<Ledger<'a>>) {
         let (run, runner) = (ledger.borrow().run, self.carrier.runner);
@@ -154,12 +188,12 @@ impl<'a> Driver<'a> {
         torn_down.unwrap_or_else(crate::text::warn);
     }
 
-    async fn make_calls(&self, ledger: &RefCell<Ledger<'a>>, phase: Phase) {
+    async fn make_calls(&self, ledger: &RefCell<impl Book<'a>>, phase: Phase) {
         // Slots that are in flight, or that have failed for now.
         let mut taken: Vec<Slot> = Vec::new();
         let mut flying = FuturesUnordered::new();
         loop {
-            let open = ledger.borrow().assessment.missing.clone();
+            let open = ledger.borrow().missing().to_vec();
             for slot in open {
                 let answers = matches!(slot, Slot::Target { .. } | Slot::Tool { .. });
                 if answers == (phase == Phase::Answering)
@@ -179,30 +213,8 @@ impl<'a> Driver<'a> {
     }
 
     /// Returns the slot if it got a reply. After an empty one, it may be missing still.
-    async fn make_call(&self, ledger: &RefCell<Ledger<'a>>, slot: Slot) -> Option<Slot> {
-        let (job, time_left) = {
-            let Ledger { run, evidence, .. } = &*ledger.borrow();
-            let job = Job::new(run, evidence, &slot, self.carrier.toolbox.specs());
-            let limit = run
-                .plan
-                .suite
-                .case_timeout
-                .filter(|_| matches!(slot, Slot::Target { .. }));
-            let limit = limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-            let earlier = evidence
-                .calls
-                .iter()
-                .filter(|call| call.reply.outcome != Outcome::Error);
-            let used = Duration::from_millis(
-                earlier
-                    .filter_map(|call| call.latency_ms)
-                    .fold(0, u64::saturating_add),
-            );
-            (
-                job,
-                limit.map_or(Duration::MAX, |limit| limit.saturating_sub(used)),
-            )
-        };
+    async fn make_call(&self, ledger: &RefCell<impl Book<'a>>, slot: Slot) -> Option<Slot> {
+        let (job, time_left) = (ledger.borrow().job(&slot), ledger.borrow().time_left(&slot));
         let job = job.map_err(|cause| self.refuse(ledger, slot, cause)).ok()?;
         let record = |call| {
             let recorded = ledger.borrow_mut().record(call, job.prompt.as_deref());
@@ -214,7 +226,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Records that a call could not even be sent.
-    fn refuse(&self, ledger: &RefCell<Ledger>, slot: Slot, cause: String) {
+    fn refuse(&self, ledger: &RefCell<impl Book<'a>>, slot: Slot, cause: String) {
         self.carrier.failed(cause.clone());
         let call = Call::new(slot, "", Reply::without_answer(Outcome::Error, cause));
         self.or_halt(ledger.borrow_mut().record(call, None));

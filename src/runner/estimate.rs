@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::carrier::Carrier;
 use super::cost;
 use super::job::{Job, Work};
-use crate::plan::{Model, Plan, Rule, Run};
+use crate::plan::{Model, Plan, Rule, Run, judge_prompt};
 use crate::provider::Errand;
 use crate::record::{Call, Evidence, Reply, SCHEMA_VERSION, Slot, Usage, figure};
 
@@ -99,6 +99,11 @@ fn calls_of<'a>(run: &Run<'a>) -> Vec<(&'static str, &'a Model, Usage)> {
             .max_tokens
             .map_or(tokens, |cap| cap.min(tokens))
     };
+    let usage = |model: &Model, bytes: usize, reply: u32| Usage {
+        input_tokens: bytes.div_ceil(BYTES_PER_TOKEN) as u64,
+        output_tokens: capped(model, reply).into(),
+        ..Usage::default()
+    };
     let answer = "x".repeat(capped(run.model, ANSWER_TOKENS) as usize * BYTES_PER_TOKEN);
     let target = Slot::Target { turn: 1 };
     let mut call = Call::new(target.clone(), "", Reply::of_text(answer));
@@ -133,17 +138,23 @@ fn calls_of<'a>(run: &Run<'a>) -> Vec<(&'static str, &'a Model, Usage)> {
             ),
             Errand::Embed(inputs) => (inputs.iter().map(String::len).sum(), 0),
         };
-        let usage = Usage {
-            input_tokens: bytes.div_ceil(BYTES_PER_TOKEN) as u64,
-            output_tokens: capped(work.model, reply).into(),
-            ..Usage::default()
-        };
-        Some((role, work.model, usage))
+        Some((role, work.model, usage(work.model, bytes, reply)))
     };
-    [target.clone()]
+    let compared = run
+        .pairs()
+        .flat_map(|pair| pair.judgings())
+        .filter_map(|judging| {
+            let answer = evidence.answer()?;
+            let prompt = judge_prompt::for_pair(run, [answer; 2], false).ok()?;
+            Some((
+                "judge",
+                judging.judge,
+                usage(judging.judge, prompt.text.len(), VERDICT_TOKENS),
+            ))
+        });
+    let slots = [target.clone()]
         .into_iter()
         .chain(judgings)
-        .chain(embeddings)
-        .filter_map(sized)
-        .collect()
+        .chain(embeddings);
+    slots.filter_map(sized).chain(compared).collect()
 }

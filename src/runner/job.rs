@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::plan::judge_prompt::{self, Material};
+use crate::plan::judge_prompt::{self, JudgePrompt, Material};
 use crate::plan::{Model, Program, Rule, Run};
 use crate::provider::{Errand, Request};
 use crate::record::{Evidence, Message, Role, Slot, ToolCall, ToolSpec};
@@ -38,8 +38,36 @@ pub(crate) struct ModelWork<'a> {
 
 /// What the mock needs in order to play the model.
 pub(crate) enum Cue<'a> {
-    Answer { expected: Option<&'a Value> },
-    Judge { asked: Asked<'a>, answer: String },
+    Answer {
+        expected: Option<&'a Value>,
+    },
+    Judge {
+        asked: Asked<'a>,
+        answer: String,
+    },
+    /// The lengths of the two answers, as they are shown.
+    Pick([usize; 2]),
+}
+
+impl<'a> ModelWork<'a> {
+    pub(super) fn judging(
+        judge: &'a Model,
+        prompt: &JudgePrompt,
+        sample: [u32; 3],
+        cue: Cue<'a>,
+    ) -> Self {
+        let request = Request {
+            messages: vec![Message::new(Role::User, &prompt.text)],
+            schema: Some(prompt.schema.clone()),
+            ..Request::default()
+        };
+        Self {
+            model: judge,
+            errand: Errand::Chat(request),
+            sample,
+            cue,
+        }
+    }
 }
 
 impl Work<'_> {
@@ -143,23 +171,20 @@ fn judge<'a>(
         answer: page.as_deref().unwrap_or(answer),
     };
     let prompt = judge_prompt::for_judging(run, &judging, material, &earlier.unanswered())?;
-    let work = ModelWork {
-        model: judging.judge,
-        errand: Errand::Chat(Request {
-            messages: vec![Message::new(Role::User, &prompt.text)],
-            schema: Some(prompt.schema),
-            ..Request::default()
-        }),
-        sample: [run.repeat, judging.pass, try_number],
-        cue: Cue::Judge {
-            asked: Asked::of(run, &judging),
-            answer: if run.plan.mock {
-                answer.to_owned()
-            } else {
-                String::new()
-            },
+    let cue = Cue::Judge {
+        asked: Asked::of(run, &judging),
+        answer: if run.plan.mock {
+            answer.to_owned()
+        } else {
+            String::new()
         },
     };
+    let work = ModelWork::judging(
+        judging.judge,
+        &prompt,
+        [run.repeat, judging.pass, try_number],
+        cue,
+    );
     Ok((work, prompt.text))
 }
 

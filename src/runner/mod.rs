@@ -10,7 +10,9 @@ mod estimate;
 mod hooks;
 mod job;
 mod ledger;
+mod mend;
 mod mock;
+mod pairs;
 mod progress;
 pub(crate) mod reopen;
 mod survey;
@@ -25,13 +27,14 @@ use serde_json::Value;
 
 use self::carrier::{Carrier, Scope};
 pub(crate) use self::estimate::Estimate;
+pub(crate) use self::pairs::PairLedger;
 use self::survey::Backlog;
 pub(crate) use self::survey::{Repair, current, refresh, summaries_of, summary_of, survey};
 use crate::env::Env;
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::{Amendment, Loaded, Plan, Provider};
 use crate::provider::{self, Cache, Request, Transport};
-use crate::record::{Reply, RunStatus};
+use crate::record::{Reply, Row, RunStatus};
 use crate::score::{Summaries, summarize};
 use crate::stop::Stop;
 use crate::store::{Results, RunSet, Started};
@@ -198,7 +201,14 @@ impl Finish {
     pub(crate) fn is_done(&self) -> bool {
         let rows = self.summaries.models.iter().flat_map(|model| &model.rows);
         let mut runs = self.set.plan.all_runs().zip(rows);
-        runs.all(|(run, row)| row.status != RunStatus::Missing || !run.in_shard())
+        let lacks = |row: &Row| {
+            row.status == RunStatus::Missing
+                || row
+                    .pairs
+                    .iter()
+                    .any(|pair| pair.status == RunStatus::Missing)
+        };
+        runs.all(|(run, row)| !lacks(row) || !run.in_shard())
     }
 }
 

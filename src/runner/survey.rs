@@ -8,12 +8,14 @@ use rayon::prelude::*;
 
 use super::Finish;
 use super::job::Job;
+use super::ledger::Book;
+use super::mend::Mender;
+use super::pairs::PairLedger;
 use crate::error::Result;
-use crate::plan::{Model, Plan, Rule, Run, RunId};
-use crate::record::{Evidence, Row, Slot, Summary};
-use crate::score::{Assessment, Summaries, assess, summarize};
-use crate::store::{self, RunDir, RunSet, names};
-use crate::text::{sha256, warn};
+use crate::plan::{Model, Pair, Plan, Rule, Run, RunId};
+use crate::record::{Evidence, Row, RunStatus, Slot, Summary};
+use crate::score::{Assessment, PairAssessment, Summaries, assess, summarize};
+use crate::store::{self, RunSet};
 
 /// What a survey may write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,7 +53,7 @@ struct Stretch {
 
 impl Backlog {
     pub(crate) fn is_empty(&self) -> bool {
-        self.todo.iter().all(Vec::is_empty)
+        self.calls == 0
     }
 
     pub(crate) fn paid(&self) -> f64 {
@@ -115,7 +117,12 @@ pub(crate) fn survey(set: &RunSet, repair: Repair) -> Result<Backlog> {
             let numbers = (first..=count).take(STRETCH);
             let mut stretch = Stretch::default();
             for run in numbers.filter_map(|number| set.plan.run(RunId { model, number })) {
-                stretch.add(&run, &visit(set, &run, repair)?);
+                let pairs = run.pairs().map(|pair| visit_pair(set, pair, repair));
+                stretch.add(
+                    &run,
+                    &visit(set, &run, repair)?,
+                    &pairs.collect::<Result<Vec<_>>>()?,
+                );
             }
             Ok(stretch)
         };
@@ -141,8 +148,27 @@ pub(crate) fn survey(set: &RunSet, repair: Repair) -> Result<Backlog> {
 }
 
 impl Stretch {
-    fn add(&mut self, run: &Run, assessment: &Assessment) {
-        self.rows.push(assessment.row());
+    fn add(&mut self, run: &Run, assessment: &Assessment, pairs: &[PairAssessment]) {
+        self.rows.push(Row {
+            pairs: pairs.iter().map(|pair| pair.row.clone()).collect(),
+            ..assessment.row()
+        });
+        for (pair, assessed) in run.pairs().zip(pairs).filter(|_| run.in_shard()) {
+            let to_come = assessed.row.status == RunStatus::Missing && !run.plan.answers_fixed();
+            self.calls += match assessed.missing.len() {
+                0 if to_come => pair.judgings().len(),
+                open => open,
+            } as u64;
+            if !assessed.missing.is_empty() {
+                self.waiting_for.extend(
+                    run.plan
+                        .judges
+                        .models
+                        .iter()
+                        .map(|judge| judge.name.clone()),
+                );
+            }
+        }
         let meta = &assessment.derived.meta;
         let unanswered = meta.outcome.is_none();
         if assessment.missing.is_empty()
@@ -185,123 +211,38 @@ fn visit(set: &RunSet, run: &Run, repair: Repair) -> Result<Assessment> {
         return Ok(assess(run, &Evidence::default()));
     }
     let log = dir.log()?;
+    let torn = log.is_torn();
     let evidence = Evidence {
         calls: log.calls,
         labels: dir.labels(run, &present)?,
     };
     let assessment = assess(run, &evidence);
-    if repair == Repair::Nothing {
-        return Ok(assessment);
-    }
-    let mut mender = Mender {
+    let mender = Mender {
         set,
-        run,
+        relative: set.run_path(run.id),
         dir,
         unclaimed: present,
+        torn,
     };
-    if repair == Repair::Evidence {
-        if log.unfinished || !log.damaged.is_empty() {
-            mender.mend_log(&evidence)?;
-        }
-        mender.mend_texts(&evidence)?;
-    }
-    if !evidence.calls.is_empty() {
-        for (name, bytes) in store::derived_files(&assessment.derived) {
-            if mender.claim(&name)?.as_ref() != Some(&bytes) {
-                mender.dir.write(&name, &bytes)?;
-            }
-        }
-    }
-    if repair == Repair::Evidence {
-        mender.clear_strays(&evidence)?;
-    }
+    let prompt = |slot: &Slot| Job::new(run, &evidence, slot, &[]).ok()?.prompt;
+    mender.mend(repair, &evidence, prompt, || {
+        store::derived_files(&assessment.derived)
+    })?;
     Ok(assessment)
 }
 
-/// Puts one run's folder right. It never destroys text: what it replaces, it sets aside.
-struct Mender<'a> {
-    set: &'a RunSet,
-    run: &'a Run<'a>,
-    dir: RunDir,
-    /// The files that nothing has accounted for yet.
-    unclaimed: Vec<String>,
-}
-
-impl Mender<'_> {
-    fn claim(&mut self, name: &str) -> Result<Option<Vec<u8>>> {
-        self.unclaimed.retain(|other| other != name);
-        self.dir.read(name)
-    }
-
-    fn set_aside(&self, name: &str, bytes: &[u8], why: &str) -> Result<()> {
-        let relative = format!("{}/{name}", self.set.run_path(self.run.id));
-        let kept = self.set.set_aside(&relative, bytes)?;
-        warn(format_args!(
-            "{relative} {why}; what it held is kept as {}",
-            kept.display()
-        ));
-        Ok(())
-    }
-
-    fn mend_log(&mut self, evidence: &Evidence) -> Result<()> {
-        let bytes = self.claim(names::CALLS)?.unwrap_or_default();
-        self.set_aside(names::CALLS, &bytes, "was torn or damaged")?;
-        self.dir.replace_log(&evidence.calls)
-    }
-
-    fn mend_texts(&mut self, evidence: &Evidence) -> Result<()> {
-        for (name, text) in store::text_files(evidence) {
-            let found = self.claim(&name)?;
-            self.restore(&name, found, text)?;
-        }
-        for (name, call) in store::prompt_files(evidence) {
-            let found = self.claim(&name)?;
-            if found.as_ref().map(sha256) == call.prompt_sha256 {
-                continue;
-            }
-            let again = Job::new(self.run, evidence, &call.slot, &[])
-                .ok()
-                .and_then(|job| job.prompt);
-            match again.filter(|prompt| Some(sha256(prompt)) == call.prompt_sha256) {
-                Some(prompt) => self.restore(&name, found, &prompt)?,
-                None => warn(format_args!(
-                    "{} is not the prompt that was sent, and cannot be made again; restore it from a copy",
-                    self.dir.path.join(name).display()
-                )),
-            }
-        }
-        Ok(())
-    }
-
-    fn restore(&self, name: &str, found: Option<Vec<u8>>, text: &str) -> Result<()> {
-        match found {
-            Some(found) if found == text.as_bytes() => return Ok(()),
-            Some(found) if !text.as_bytes().starts_with(&found) => {
-                self.set_aside(
-                    name,
-                    &found,
-                    "differed from the recorded call, and is restored",
-                )?;
-            }
-            _ => {}
-        }
-        self.dir.write(name, text.as_bytes())
-    }
-
-    /// Files that no call accounts for would be taken for the next call's.
-    fn clear_strays(&self, evidence: &Evidence) -> Result<()> {
-        for name in &self.unclaimed {
-            let stray = names::follows_from_calls(name);
-            if stray && name.ends_with(".txt") {
-                let bytes = self.dir.read(name)?.unwrap_or_default();
-                self.set_aside(name, &bytes, "belongs to no recorded call")?;
-            }
-            let draft = name.starts_with('.') && name.ends_with(".tmp");
-            let empty_log = name == names::CALLS && evidence.calls.is_empty();
-            if (stray || draft || empty_log) && self.dir.path.join(name).exists() {
-                self.dir.remove(name)?;
-            }
-        }
-        Ok(())
-    }
+fn visit_pair(set: &RunSet, pair: Pair, repair: Repair) -> Result<PairAssessment> {
+    let ledger = PairLedger::open(set, pair)?;
+    let dir = set.pair_dir(&pair)?;
+    let mender = Mender {
+        set,
+        relative: set.pair_path(&pair),
+        unclaimed: dir.names()?,
+        torn: dir.log()?.is_torn(),
+        dir,
+    };
+    let prompt = |slot: &Slot| ledger.job(slot).ok()?.prompt;
+    let derived = || store::pair_files(&ledger.assessment.tallies, &ledger.assessment.parsed);
+    mender.mend(repair, &ledger.evidence.judged, prompt, derived)?;
+    Ok(ledger.assessment)
 }

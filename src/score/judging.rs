@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::plan::judge_prompt::PASS_QUESTION;
+use crate::plan::judge_prompt::{PASS_QUESTION, PICKS};
 use crate::plan::{Judging, Provider, Rule, Run};
 use crate::reading::{self, Ask, Context, Finding, Reading, Unknown};
 use crate::record::{Call, Evidence, Outcome, Parsed, Reply, SCHEMA_VERSION, Slot, Vote};
@@ -17,6 +17,8 @@ const REASON_CHARS: usize = 1000;
 pub(crate) enum Asked<'a> {
     Questions(Vec<&'a str>),
     Rating([f64; 2]),
+    /// The better of two answers.
+    Pick,
 }
 
 /// One judging of one run, as far as it has come.
@@ -40,7 +42,7 @@ impl<'a> Asked<'a> {
     fn questions(&self) -> &[&'a str] {
         match self {
             Self::Questions(questions) => questions,
-            Self::Rating(_) => &[],
+            Self::Rating(_) | Self::Pick => &[],
         }
     }
 
@@ -48,6 +50,7 @@ impl<'a> Asked<'a> {
         let ask = match self {
             Self::Questions(questions) => Ask::Checklist(questions),
             &Self::Rating([low, high]) => Ask::Rating { low, high },
+            Self::Pick => Ask::Choice(&PICKS),
         };
         read_reply(reply, &ask, graded)
     }
@@ -77,7 +80,15 @@ impl<'a> Pass<'a> {
         evidence: &'a Evidence,
         tries: usize,
     ) -> Self {
-        let asked = Asked::of(run, &judging);
+        Self::of(&Asked::of(run, &judging), judging, evidence, tries)
+    }
+
+    pub(crate) fn of(
+        asked: &Asked,
+        judging: Judging<'a>,
+        evidence: &'a Evidence,
+        tries: usize,
+    ) -> Self {
         let no_vote = Vote {
             number: judging.number,
             try_number: None,
@@ -91,7 +102,7 @@ impl<'a> Pass<'a> {
             calls: Vec::new(),
         };
         for call in evidence.tries(judging.number).take(tries) {
-            pass.add(&asked, call, evidence.answer());
+            pass.add(asked, call, evidence.answer());
         }
         pass
     }
@@ -128,6 +139,24 @@ impl<'a> Pass<'a> {
             questions: questions.map(|&question| question.to_owned()).collect(),
             reading,
         });
+    }
+
+    /// Whether, with `call` as its next try, nothing more is to be asked of this pass.
+    pub(crate) fn settles_with(
+        mut self,
+        asked: &Asked,
+        call: &'a Call,
+        graded: Option<&str>,
+        max_tries: u32,
+    ) -> bool {
+        match call.reply.outcome {
+            Outcome::Error => false,
+            Outcome::Answer | Outcome::Empty => {
+                self.add(asked, call, graded);
+                self.calls.len() >= max_tries as usize || self.unanswered().is_empty()
+            }
+            _ => true,
+        }
     }
 
     /// The places, from 0, that the tries so far left without a verdict.
@@ -186,14 +215,11 @@ pub(crate) fn settles(run: &Run, evidence: &Evidence, call: &Call) -> bool {
         (Slot::Target { .. }, Outcome::Empty) => {
             evidence.empties(&call.slot) + 1 >= MAX_EMPTY_ANSWERS
         }
-        (&Slot::Judge { number, try_number }, Outcome::Answer | Outcome::Empty) => {
-            let answered = |judging| {
-                let mut pass = Pass::read(run, judging, evidence, usize::MAX);
-                pass.add(&Asked::of(run, &judging), call, evidence.answer());
-                pass.unanswered().is_empty()
-            };
-            try_number >= run.plan.judges.max_tries || run.judging(number).is_none_or(answered)
-        }
+        (&Slot::Judge { number, .. }, _) => run.judging(number).is_none_or(|judging| {
+            let asked = Asked::of(run, &judging);
+            let pass = Pass::of(&asked, judging, evidence, usize::MAX);
+            pass.settles_with(&asked, call, evidence.answer(), run.plan.judges.max_tries)
+        }),
         _ => true,
     }
 }

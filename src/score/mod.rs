@@ -6,12 +6,15 @@
 pub(crate) mod checks;
 mod figures;
 mod judging;
+mod pair;
 mod pipeline;
 mod run;
 mod spend;
+mod standings;
 mod summary;
 
 pub(crate) use judging::{Asked, Pass, settles};
+pub(crate) use pair::{PairAssessment, PairEvidence, assess_pair};
 pub(crate) use run::{Assessment, assess};
 pub(crate) use summary::{Summaries, summarize};
 

@@ -286,6 +286,7 @@ impl Assessment {
                     .iter()
                     .any(|check| check.correction.is_some()),
             latency_ms: meta.latency_ms,
+            pairs: Box::default(),
             extras: RowExtras {
                 usage: meta.usage,
                 paid: self.paid,

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::VERSIONS;
 use super::figures::{Entry, count_runs, figures};
+use super::standings::standings;
 use crate::plan::Plan;
 use crate::record::{
     Latency, ModelFile, ModelSummary, Row, SCHEMA_VERSION, SetStatus, Slice, Spending, Summary,
@@ -22,6 +23,8 @@ pub(crate) struct Summaries {
 /// `folders` and `rows` have an entry for each model, and `rows` one for each of its runs.
 pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) -> Summaries {
     let runs = count_runs(rows.iter().flatten());
+    let tournament = standings(plan, &rows);
+    let missing_pairs = tournament.as_ref().map_or(0, |played| played.pairs.missing);
     let model_file = |(model, (folder, rows)): (usize, (&String, Vec<Row>))| ModelFile {
         schema_version: SCHEMA_VERSION,
         kind: "model_summary".to_owned(),
@@ -41,12 +44,15 @@ pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) ->
     let models: Vec<ModelSummary> = files.iter().map(|file| file.summary.clone()).collect();
     let mut usage = Spending::default();
     models.iter().for_each(|model| usage += model.usage);
+    tournament
+        .iter()
+        .for_each(|played| usage.judge += played.usage);
     let judges: IndexSet<&String> = plan.graders().map(|judge| &judge.name).collect();
     let set = Summary {
         schema_version: SCHEMA_VERSION,
         kind: "run_set_summary".to_owned(),
         run_set: plan.run_set.clone(),
-        status: if runs.missing == 0 {
+        status: if runs.missing + missing_pairs == 0 {
             SetStatus::Complete
         } else {
             SetStatus::Incomplete
@@ -64,6 +70,7 @@ pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) ->
         runs,
         warnings: models.iter().flat_map(warnings).collect(),
         models,
+        tournament,
         usage,
     };
     Summaries { set, models: files }

@@ -11,6 +11,6 @@ mod started;
 
 pub(crate) use lock::Lock;
 pub(crate) use results::{Listed, Results};
-pub(crate) use run_dir::{CallLog, RunDir, derived_files, prompt_files, text_files};
+pub(crate) use run_dir::{CallLog, RunDir, derived_files, pair_files, prompt_files, text_files};
 pub(crate) use run_set::RunSet;
 pub(crate) use started::Started;

@@ -7,6 +7,7 @@ use crate::record::Slot;
 use crate::text::{clip, sha256};
 
 pub(crate) const RELEASES: &str = "releases";
+pub(crate) const PAIRS: &str = "_pairs";
 pub(crate) const PLAN: &str = "plan.json";
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKSUMS: &str = "SHA256SUMS";

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use super::{files, labels, names};
 use crate::error::{Error, Result};
 use crate::plan::Run;
-use crate::record::{Call, Derived, Evidence, Labels, Outcome, Slot};
+use crate::record::{Call, Derived, Evidence, Labels, Outcome, PairTallies, Parsed, Slot};
 
 #[derive(Debug, Clone)]
 pub(crate) struct RunDir {
@@ -28,6 +28,10 @@ pub(crate) struct CallLog {
 }
 
 impl CallLog {
+    pub(crate) fn is_torn(&self) -> bool {
+        self.unfinished || !self.damaged.is_empty()
+    }
+
     pub(crate) fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let mut log = Self {
@@ -192,14 +196,25 @@ pub(crate) fn prompt_files(evidence: &Evidence) -> Vec<(String, &Call)> {
 
 /// A run's derived files, by name. A run with no call at all has no folder, and none of them.
 pub(crate) fn derived_files(derived: &Derived) -> impl Iterator<Item = (String, Vec<u8>)> {
-    let parsed = derived.parsed.iter().map(|parsed| {
+    parsed_files(&derived.parsed).chain([
+        (names::TALLIES.to_owned(), files::json(&derived.tallies)),
+        (names::META.to_owned(), files::json(&derived.meta)),
+    ])
+}
+
+/// The same for a pair of a tournament.
+pub(crate) fn pair_files(
+    tallies: &PairTallies,
+    parsed: &[Parsed],
+) -> impl Iterator<Item = (String, Vec<u8>)> {
+    parsed_files(parsed).chain([(names::TALLIES.to_owned(), files::json(tallies))])
+}
+
+fn parsed_files(parsed: &[Parsed]) -> impl Iterator<Item = (String, Vec<u8>)> {
+    parsed.iter().map(|parsed| {
         (
             names::judge_parsed(parsed.number, parsed.try_number),
             files::json(parsed),
         )
-    });
-    parsed.chain([
-        (names::TALLIES.to_owned(), files::json(&derived.tallies)),
-        (names::META.to_owned(), files::json(&derived.meta)),
-    ])
+    })
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Lock, Results, RunDir, files, names};
 use crate::error::{Error, Result};
-use crate::plan::{Plan, RunId};
+use crate::plan::{Pair, Plan, RunId};
 use crate::record::{ModelFile, Summary};
 
 /// A run set on disk, with its plan.
@@ -127,6 +127,24 @@ impl RunSet {
 
     pub(crate) fn run_dir(&self, id: RunId) -> RunDir {
         RunDir::new(self.dir.join(self.run_path(id)))
+    }
+
+    /// A pair's folder, relative to the run set's.
+    pub(crate) fn pair_path(&self, pair: &Pair) -> String {
+        format!(
+            "{}/{}/{}",
+            names::PAIRS,
+            self.folders[pair.a.id.model],
+            self.run_path(pair.b.id)
+        )
+    }
+
+    pub(crate) fn pair_dir(&self, pair: &Pair) -> Result<RunDir> {
+        let path = self.dir.join(self.pair_path(pair));
+        for folder in path.ancestors().take(4) {
+            files::check_folder(folder)?;
+        }
+        Ok(RunDir::new(path))
     }
 
     /// The model with this name or folder.

@@ -8,3 +8,4 @@ mod retries;
 mod run;
 mod support;
 mod tools;
+mod tournament;

@@ -23,7 +23,7 @@ fn at_once(status: u16) -> Response {
 fn passing_faults_are_retried_and_each_attempt_is_recorded() {
     let server = Server::new(|request| match (request.is_judge(), request.earlier) {
         (false, 0) => at_once(503),
-        (false, 1) => fine(request).breaking_off(),
+        (false, 1) => Response::pieces(200, vec![b"{\"choices\": [".to_vec()]).breaking_off(),
         _ => fine(request),
     });
     let project = Project::simple(&server);

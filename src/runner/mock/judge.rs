@@ -1,5 +1,7 @@
 //! The mock's judge: it reads an answer by its key words, and replies as untidily as real judges do.
 
+use std::cmp::Ordering;
+
 use rand::RngExt;
 use serde_json::json;
 
@@ -13,6 +15,7 @@ const SKIPS: f64 = 0.04;
 pub(super) fn verdicts(asked: &Asked, answer: &str, dice: &mut Dice) -> String {
     match asked {
         Asked::Questions(questions) => checklist(questions, &answer.to_lowercase(), dice),
+        Asked::Pick => pick([0; 2]),
         &Asked::Rating([low, high]) => {
             let share = 0.5 + (seed(answer) % 51) as f64 / 100.0;
             let rating = ((low + (high - low) * share) * 10.0).floor() / 10.0;
@@ -23,6 +26,16 @@ pub(super) fn verdicts(asked: &Asked, answer: &str, dice: &mut Dice) -> String {
             }
         }
     }
+}
+
+/// It likes the shorter answer.
+pub(super) fn pick([a, b]: [usize; 2]) -> String {
+    let choice = match a.cmp(&b) {
+        Ordering::Less => "A",
+        Ordering::Greater => "B",
+        Ordering::Equal => "tie",
+    };
+    json!({ "reasoning": "A mock choice.", "choice": choice }).to_string()
 }
 
 /// The seahorse questions are answered from the text. Any other gets a fixed, arbitrary verdict.

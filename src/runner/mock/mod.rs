@@ -27,6 +27,7 @@ pub(super) fn reply(work: &ModelWork) -> Reply {
                     target::answer(&work.model.name, &asked, *expected, &mut dice)
                 }
                 Cue::Judge { asked, answer } => judge::verdicts(asked, answer, &mut dice),
+                Cue::Pick(lengths) => judge::pick(*lengths),
             };
             let (text, reasoning) = split_reasoning(&text);
             (
