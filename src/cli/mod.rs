@@ -2,6 +2,7 @@
 
 mod calls;
 mod choices;
+mod compare;
 mod context;
 mod init;
 mod list;
@@ -52,6 +53,7 @@ enum Command {
     Resume(resume::Args),
     List(list::Args),
     Show(show::Args),
+    Compare(compare::Args),
 }
 
 /// How a command ends.
@@ -87,5 +89,6 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::Resume(args) => args.run(context),
         Command::List(args) => args.run(context),
         Command::Show(args) => args.run(context),
+        Command::Compare(args) => args.run(context),
     }
 }

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::plan::{self, Choices, Shard};
 use crate::report::{format, terminal};
 use crate::runner::{self, Estimate};
+use crate::text::note;
 
 /// Ask the models, have the judges grade them, and write a new run set
 #[derive(clap::Args)]
@@ -26,6 +27,12 @@ pub(super) struct Args {
     /// Make only share I of N of the runs, from 1; `merge` joins the shares
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<Shard>,
+    /// Add repeats for a model until each of its intervals is within POINTS either way
+    #[arg(long, value_name = "POINTS", value_parser = points, conflicts_with = "shard")]
+    precision: Option<f64>,
+    /// The most repeats of each case that --precision may reach [default: 100]
+    #[arg(long, value_name = "N", requires = "precision")]
+    max_runs: Option<u32>,
     #[command(flatten)]
     targets: TargetFlags,
     #[command(flatten)]
@@ -42,6 +49,12 @@ fn shard(text: &str) -> Result<Shard, &'static str> {
     }
 }
 
+fn points(text: &str) -> Result<f64, &'static str> {
+    let points = text.trim_end_matches('%').parse().ok();
+    let points = points.filter(|points| (0.5..=100.0).contains(points));
+    points.ok_or("give percentage points from 0.5 to 100, such as 10")
+}
+
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<Exit> {
         let runner = self.calls.runner(context)?;
@@ -54,9 +67,19 @@ impl Args {
         let mut loaded = plan::load(&context.project_dir, &runner.env, &choices)?;
         context.results.vacant(&loaded.plan.run_set)?;
         loaded.plan.shard = self.shard;
+        if let Some(points) = self.precision {
+            runner::precision::aim(&mut loaded.plan, points, self.max_runs)?;
+        }
         loaded.plan.mock = self.targets.mock || runner.needs_mock(&loaded.plan);
         calls::announce_mock(&loaded.plan, self.targets.mock);
         if self.dry_run {
+            if let Some(goal) = loaded.plan.precision {
+                note(format!(
+                    "The estimate is for the most that --precision may ask: {} repeats.",
+                    goal.max_runs
+                ));
+                loaded.plan.runs = goal.max_runs;
+            }
             let estimate = runner::block_on(runner.estimate(&loaded.plan))?;
             return context
                 .print(&estimate, || show(&estimate))

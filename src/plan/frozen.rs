@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Case, Check, Model, Rule, Suite};
+use super::{Calibration, Case, Check, Model, Precision, Rule, Suite};
 use crate::record::{Message, SCHEMA_VERSION, is_default};
 
 /// The most runs that one plan may hold.
@@ -38,6 +38,10 @@ pub(crate) struct Plan {
     /// Where the answers came from, if not from this run set's own calls.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) origin: Option<Origin>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) precision: Option<Precision>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) calibration: Option<Calibration>,
     pub(crate) models: Vec<Model>,
     pub(crate) judges: Judges,
     pub(crate) suite: Suite,
@@ -144,6 +148,8 @@ impl Plan {
             concurrency: None,
             shard: None,
             origin: None,
+            precision: None,
+            calibration: None,
             models,
             judges,
             suite,
@@ -227,7 +233,9 @@ impl Plan {
         let most_checks = self.suite.cases.iter().map(|case| case.checks.len()).max();
         let checks = self.suite.checks.len() + most_checks.unwrap_or(0);
         let tries = [self.judges.passes, self.judges.max_tries];
-        if self.total_runs() > MAX_RUNS {
+        let cap = self.precision.map_or(0, |goal| u64::from(goal.max_runs));
+        let at_cap = (self.runs_per_repeat() * names.len() as u64).saturating_mul(cap);
+        if self.total_runs().max(at_cap) > MAX_RUNS {
             Some(format!("it holds more than {MAX_RUNS} runs"))
         } else if tries.iter().any(|count| !(1..=MAX_PASSES).contains(count)) {
             Some(format!(
@@ -250,6 +258,11 @@ impl Plan {
         } else {
             None
         }
+    }
+
+    /// Whether it adds repeats by itself.
+    pub(crate) fn may_grow(&self) -> bool {
+        self.precision.is_some() && !self.answers_fixed()
     }
 
     pub(crate) fn answers_fixed(&self) -> bool {

@@ -7,6 +7,7 @@ mod model;
 mod pair;
 mod pairs;
 mod resolve;
+mod statistics;
 mod suite;
 pub(crate) mod value;
 mod written;
@@ -21,6 +22,7 @@ pub(crate) use pairs::Pairs;
 pub(crate) use resolve::{
     Choices, Loaded, STARTER_FILES, fresh_id, load, load_grading, load_judges, load_selected,
 };
+pub(crate) use statistics::{Calibration, Precision};
 pub(crate) use suite::{
     CannedResult, Case, DEFAULT_VARIANT, DeclaredTool, Expect, Hooks, Question, Suite, Tools,
     Tournament,

@@ -17,8 +17,9 @@ pub(crate) use evidence::{Evidence, Labels};
 pub use message::{Message, Role};
 pub(crate) use message::{ToolCall, ToolSpec, ToolUse};
 pub(crate) use summary::{
-    CheckFigures, CheckRow, Figures, Latency, ModelFile, ModelSummary, QuestionFigures, Row,
-    RowExtras, RunCounts, Score, SetStatus, Slice, Spend, Spending, Summary, UnmatchedFigures,
+    Agreement, CheckFigures, CheckRow, Concord, CorrectedRate, Figures, Latency, ModelFile,
+    ModelSummary, QuestionAgreement, QuestionFigures, Row, RowExtras, RunCounts, Score, SetStatus,
+    Slice, Spend, Spending, Summary, UnmatchedFigures,
 };
 pub(crate) use tournament::{
     Order, PairCounts, PairRow, PairTallies, Pick, PositionBias, Standing, Standings,

@@ -25,6 +25,9 @@ pub(crate) struct Summary {
     pub(crate) judges: Vec<String>,
     pub(crate) runs: RunCounts,
     pub(crate) models: Vec<ModelSummary>,
+    /// For each question, over the runs of all the models.
+    #[serde(default)]
+    pub(crate) agreement: Vec<QuestionAgreement>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) tournament: Option<Standings>,
     pub(crate) usage: Spending,
@@ -101,6 +104,60 @@ pub(crate) struct QuestionFigures {
     /// From 0 to 100, over the runs with a verdict.
     pub(crate) yes_percent: Option<f64>,
     pub(crate) ci95: Option<[f64; 2]>,
+    /// The standard deviation of `yes_percent` from repeat to repeat.
+    #[serde(default)]
+    pub(crate) repeat_sd: Option<f64>,
+    #[serde(default)]
+    pub(crate) agreement: Agreement,
+    /// Set where the plan holds a calibration.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) corrected: Option<CorrectedRate>,
+}
+
+/// How far the votes on a question agree.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Agreement {
+    /// Between one judge's passes over one run; null with a single pass.
+    pub(crate) passes: Option<Concord>,
+    /// Between the judges' own majorities on one run; null with a single judge.
+    pub(crate) judges: Option<Concord>,
+    /// Either has an alpha below 0.667, and fewer than 90% of its pairs of votes agree.
+    pub(crate) unstable: bool,
+}
+
+/// One kind of agreement.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct Concord {
+    /// Krippendorff's alpha; null where every vote is the same.
+    pub(crate) alpha: Option<f64>,
+    /// The share of the pairs of votes that agree, from 0 to 1.
+    pub(crate) agreeing: f64,
+    /// How many groups of two or more readable votes it rests on.
+    pub(crate) units: u64,
+}
+
+/// A question, and how far the votes on it agree.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct QuestionAgreement {
+    pub(crate) question: String,
+    #[serde(flatten)]
+    pub(crate) agreement: Agreement,
+}
+
+/// The judges' share of yes, corrected for their errors by Rogan and Gladen's formula.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub(crate) struct CorrectedRate {
+    /// From 0 to 100; null where the correction is declined.
+    pub(crate) yes_percent: Option<f64>,
+    /// Covers the noise of the runs and that of the calibration.
+    pub(crate) ci95: Option<[f64; 2]>,
+    pub(crate) sensitivity: Option<f64>,
+    pub(crate) specificity: Option<f64>,
+    /// The labelled examples behind those two.
+    pub(crate) examples: u64,
+    /// Why there is no corrected rate.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) declined: Option<String>,
 }
 
 /// One check over some runs.
@@ -121,6 +178,9 @@ pub(crate) struct Score {
     pub(crate) mean: Option<f64>,
     pub(crate) ci95: Option<[f64; 2]>,
     pub(crate) sd: Option<f64>,
+    /// The standard deviation of the mean from repeat to repeat.
+    #[serde(default)]
+    pub(crate) repeat_sd: Option<f64>,
     pub(crate) min: Option<f64>,
     pub(crate) max: Option<f64>,
     /// Runs with a score.

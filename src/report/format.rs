@@ -1,6 +1,6 @@
 //! How figures are written, wherever they are shown.
 
-use crate::record::{QuestionFigures, RunCounts, Score, Standing, Standings};
+use crate::record::{Concord, QuestionFigures, RunCounts, Score, Standing, Standings};
 
 /// What stands for a figure that cannot be known.
 pub(crate) const UNKNOWN: &str = "unknown";
@@ -25,6 +25,26 @@ pub(crate) fn percent(value: Option<f64>, interval: Option<[f64; 2]>) -> String 
 
 pub(crate) fn question(figures: &QuestionFigures) -> String {
     percent(figures.yes_percent, figures.ci95)
+}
+
+/// "corrected 57% (31–80)", where the run set has a calibration.
+pub(crate) fn corrected(figures: &QuestionFigures) -> Option<String> {
+    let rate = figures.corrected.as_ref()?;
+    Some(match &rate.declined {
+        Some(why) => format!("not corrected: {why}"),
+        None => format!("corrected {}", percent(rate.yes_percent, rate.ci95)),
+    })
+}
+
+/// "92%, alpha 0.81".
+pub(crate) fn concord(found: Option<Concord>) -> String {
+    let Some(found) = found else {
+        return "-".to_owned();
+    };
+    let alpha = found
+        .alpha
+        .map_or(String::new(), |alpha| format!(", alpha {alpha:.2}"));
+    percent(Some(100.0 * found.agreeing), None) + &alpha
 }
 
 /// A score as a percentage, with its interval.

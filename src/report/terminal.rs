@@ -4,7 +4,7 @@ use comfy_table::presets::UTF8_HORIZONTAL_ONLY;
 use comfy_table::{ContentArrangement, Table};
 
 use super::format;
-use crate::record::{Figures, Score, Spend, Standings, Summary};
+use crate::record::{Figures, QuestionAgreement, Score, Spend, Standings, Summary};
 use crate::text::printable;
 
 /// More models than this go into a further table, so that each fits a terminal.
@@ -54,6 +54,7 @@ pub(crate) fn summary(summary: &Summary) -> String {
     text +=
         "Percentages are the share of yes, or the mean score; 95% intervals are in brackets.\n\n";
     text.extend(summary.tournament.as_ref().map(standings));
+    text += &agreement(summary);
     text += &usage(summary);
     for model in &summary.models {
         for stray in &model.unmatched {
@@ -88,7 +89,9 @@ fn results(columns: &[(String, &Figures)]) -> String {
     for (at, question) in first.questions.iter().enumerate() {
         rows.push(row(&question.question, &|figures| {
             let question = figures.questions.get(at)?;
-            Some(format::question(question) + &unknowns(question.unknown))
+            let corrected =
+                format::corrected(question).map_or(String::new(), |rate| format!("\n{rate}"));
+            Some(format::question(question) + &unknowns(question.unknown) + &corrected)
         }));
     }
     for (at, check) in first.checks.iter().enumerate() {
@@ -101,6 +104,14 @@ fn results(columns: &[(String, &Figures)]) -> String {
         .any(|(_, figures)| figures.score.scored + figures.score.unknown > 0)
     {
         rows.push(row("Score", &|figures| Some(score(&figures.score))));
+    }
+    if columns
+        .iter()
+        .any(|(_, figures)| figures.score.repeat_sd.is_some())
+    {
+        rows.push(row("From repeat to repeat", &|figures| {
+            Some(format!("sd {:.1} points", 100.0 * figures.score.repeat_sd?))
+        }));
     }
     rows.push(row("Runs", &|figures| Some(format::runs(figures.runs))));
     let names = columns.iter().map(|(name, _)| name.as_str());
@@ -131,6 +142,27 @@ fn standings(played: &Standings) -> String {
     table(&["Tournament", "Elo", "Wins", "Ties", "Losses"], rows)
         + &format::tournament(played)
         + "\n\n"
+}
+
+/// Nothing where each question has but one vote in a run.
+fn agreement(summary: &Summary) -> String {
+    let row = |QuestionAgreement {
+                   question,
+                   agreement,
+               }: &QuestionAgreement| {
+        agreement.passes.or(agreement.judges)?;
+        let flag = if agreement.unstable { "unstable" } else { "" };
+        let [passes, judges] = [agreement.passes, agreement.judges].map(format::concord);
+        Some(vec![question.clone(), passes, judges, flag.to_owned()])
+    };
+    let rows: Vec<_> = summary.agreement.iter().filter_map(row).collect();
+    match rows.is_empty() {
+        true => String::new(),
+        false => table(
+            &["Votes that agree", "Between passes", "Between judges", ""],
+            rows,
+        ),
+    }
 }
 
 fn usage(summary: &Summary) -> String {

@@ -13,6 +13,7 @@ mod ledger;
 mod mend;
 mod mock;
 mod pairs;
+pub(crate) mod precision;
 mod progress;
 pub(crate) mod reopen;
 mod survey;
@@ -145,7 +146,8 @@ impl Runner {
                 "the plan cannot grow that far: {flaw}"
             )));
         }
-        let backlog = survey(&set, Repair::Evidence)?;
+        let mut backlog = survey(&set, Repair::Evidence)?;
+        let amended = precision::grow(&mut set, &mut backlog)? || amended;
         if backlog.is_empty() && !amended {
             return Finish::of(set, backlog, Vec::new());
         }
@@ -169,11 +171,16 @@ impl Runner {
 
     async fn work(
         &self,
-        set: RunSet,
+        mut set: RunSet,
         carrier: &Carrier<'_>,
         mut backlog: Backlog,
     ) -> Result<Finish> {
-        drive::drive(&set, carrier, &mut backlog).await;
+        loop {
+            drive::drive(&set, carrier, &mut backlog).await;
+            if !precision::next_round(&mut set, &mut backlog)? {
+                break;
+            }
+        }
         let causes = carrier.causes();
         let id = set.plan.run_set.clone();
         Finish::of(set, backlog, causes.clone()).map_err(|error| {

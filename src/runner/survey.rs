@@ -63,6 +63,7 @@ impl Backlog {
     /// Whether calls to `model` are sure to be made.
     pub(crate) fn needs(&self, plan: &Plan, model: &Model) -> bool {
         self.waiting_for.contains(&model.name)
+            || plan.may_grow()
             || self.lacks_answers && plan.graders().any(|grader| grader == model)
     }
 }

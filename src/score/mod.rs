@@ -4,17 +4,21 @@
 //! [`summarize`] adds the runs up.
 
 pub(crate) mod checks;
+pub(crate) mod compare;
 mod figures;
 mod judging;
 mod pair;
 mod pipeline;
+mod precision;
 mod run;
 mod spend;
 mod standings;
 mod summary;
+mod trust;
 
 pub(crate) use judging::{Asked, Pass, settles};
 pub(crate) use pair::{PairAssessment, PairEvidence, assess_pair};
+pub(crate) use precision::more_repeats;
 pub(crate) use run::{Assessment, assess};
 pub(crate) use summary::{Summaries, summarize};
 

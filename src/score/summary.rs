@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 
-use super::VERSIONS;
 use super::figures::{Entry, count_runs, figures};
 use super::standings::standings;
+use super::{VERSIONS, precision, trust};
 use crate::plan::Plan;
 use crate::record::{
     Latency, ModelFile, ModelSummary, Row, SCHEMA_VERSION, SetStatus, Slice, Spending, Summary,
@@ -48,6 +48,10 @@ pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) ->
         .iter()
         .for_each(|played| usage.judge += played.usage);
     let judges: IndexSet<&String> = plan.graders().map(|judge| &judge.name).collect();
+    let agreement = trust::overall(plan, files.iter().flat_map(|file| &file.rows));
+    let imprecise = models.iter().enumerate();
+    let imprecise = imprecise.filter_map(|(at, model)| precision::warning(plan, at, model));
+    let doubts = imprecise.chain(trust::warnings(plan, &agreement));
     let set = Summary {
         schema_version: SCHEMA_VERSION,
         kind: "run_set_summary".to_owned(),
@@ -68,8 +72,9 @@ pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) ->
             .collect(),
         judges: judges.into_iter().cloned().collect(),
         runs,
-        warnings: models.iter().flat_map(warnings).collect(),
+        warnings: models.iter().flat_map(warnings).chain(doubts).collect(),
         models,
+        agreement,
         tournament,
         usage,
     };

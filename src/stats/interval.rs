@@ -2,6 +2,8 @@
 //!
 //! Only arithmetic and square roots are used, so every platform gets the same bits.
 
+use std::collections::BTreeMap;
+
 /// The 97.5th percentile of the standard normal distribution.
 pub(super) const Z: f64 = 1.959_963_984_540_054;
 
@@ -47,6 +49,26 @@ pub(crate) fn estimate(samples: &[Sample]) -> Option<Estimate> {
         count: samples.len(),
         ci95: units.interval(Z),
     })
+}
+
+/// The standard deviation of the mean from repeat to repeat. `repeats` numbers each sample's.
+///
+/// A run is measured from its case's mean, so a repeat that lacks an easy case is not the lower
+/// for it.
+pub(crate) fn repeat_sd(samples: &[Sample], repeats: &[u32]) -> Option<f64> {
+    let mut sums: BTreeMap<u32, [f64; 2]> = BTreeMap::new();
+    let mut repeats = repeats.iter();
+    for runs in clusters(samples) {
+        let (weight, mean) = unit(runs);
+        for (run, &repeat) in runs.iter().zip(&mut repeats) {
+            let [sum, total] = sums.entry(repeat).or_default();
+            *sum += weight * (run.value - mean);
+            *total += weight;
+        }
+    }
+    let weighty = sums.values().filter(|[_, total]| *total > 0.0);
+    let means = Vec::from_iter(weighty.map(|[sum, total]| (1.0, sum / total)));
+    Moments::of(&means)?.sample_variance().map(f64::sqrt)
 }
 
 /// Wilson's score interval for `yes` of `n`.

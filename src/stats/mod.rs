@@ -12,7 +12,7 @@ mod interval;
 mod ranking;
 
 pub(crate) use agreement::{Confusion, Votes, pearson};
-pub(crate) use correction::{Corrected, rogan_gladen};
+pub(crate) use correction::rogan_gladen;
 pub(crate) use difference::{ALPHA, Difference, Test, difference, effect_in_words, holm};
-pub(crate) use interval::{Estimate, Sample, estimate, margin, more_repeats, wilson};
-pub(crate) use ranking::{Game, Ranking, Rating, bradley_terry};
+pub(crate) use interval::{Estimate, Sample, estimate, margin, more_repeats, repeat_sd, wilson};
+pub(crate) use ranking::{Game, Rating, bradley_terry};
