@@ -8,11 +8,11 @@ use regex::{Regex, RegexBuilder};
 use serde_json::Map;
 
 use super::checks::{Builder, Checks, Shared};
-use super::fill::Filler;
+use super::fill::{Filler, require_values};
 use super::framing::Framing;
 use super::programs::{PROGRAM_TIMEOUT, program};
 use super::project::Project;
-use super::rows::{Columns, Entry, Origin, inline_row};
+use super::rows::{Columns, Entry, Origin, inline_row, is_blank};
 use super::spot::{Spot, names_file};
 use crate::input::{Row, decode, jsonl_rows, read_rows};
 use crate::plan::Case;
@@ -44,6 +44,9 @@ pub(super) struct Reader<'a, 'p> {
     ids: HashMap<Box<str>, u32>,
     /// Whether a case so far is marked `only`.
     only: bool,
+    /// Whether a case so far has an `expected`.
+    any_expected: bool,
+    warned_of_blanks: bool,
     pub(super) cases: Vec<Case>,
     /// For [`Purpose::Lend`], what else is known of each of `cases`.
     pub(super) lent: Vec<Lent>,
@@ -96,6 +99,8 @@ impl<'a, 'p> Reader<'a, 'p> {
             grep,
             ids: HashMap::new(),
             only: false,
+            any_expected: false,
+            warned_of_blanks: false,
             cases: Vec::new(),
             lent: Vec::new(),
             passed_over: 0,
@@ -145,6 +150,14 @@ impl<'a, 'p> Reader<'a, 'p> {
         let at = spot.part(&["columns"]).unwrap_or(suite.at("columns"));
         if !self.ids.is_empty() {
             columns.all_found().map_err(|message| at.error(message))?;
+        }
+        Ok(())
+    }
+
+    /// A check may not apply to some cases, but one that applies to none is a mistake.
+    pub(super) fn refuse_idle_checks(&self) -> Result<()> {
+        if self.purpose == Purpose::Ask && !self.any_expected {
+            require_values(&self.filler.checks)?;
         }
         Ok(())
     }
@@ -219,6 +232,7 @@ impl<'a, 'p> Reader<'a, 'p> {
     fn add(&mut self, mut entry: Entry, origin: Origin, label: &str) -> Result<()> {
         let has_id = entry.id.is_some();
         let id = self.identify(entry.id.take(), origin)?;
+        self.any_expected |= entry.expected.is_some();
         if self.purpose != Purpose::Lend {
             if entry.only && !entry.skip && !std::mem::replace(&mut self.only, true) {
                 (self.cases, self.passed_over) = (Vec::new(), 0);
@@ -228,7 +242,11 @@ impl<'a, 'p> Reader<'a, 'p> {
             }
         }
         let own = self.own_checks(&entry, &id, origin)?;
+        if self.purpose == Purpose::Ask && entry.expected.is_none() {
+            require_values(&own)?;
+        }
         self.filler.conform(&mut entry.variables, &own, label)?;
+        self.warn_of_blanks(&entry, origin);
         let input = entry.said.prompt.as_deref();
         let wrapped = self.framings.iter().any(|framing| framing.wraps);
         if let Some(input) = input.filter(|_| wrapped && self.read_later.contains("input")) {
@@ -277,6 +295,25 @@ impl<'a, 'p> Reader<'a, 'p> {
         }
         self.cases.push(case);
         Ok(())
+    }
+
+    /// A spreadsheet's row of totals or notes looks like a case with nothing to fill in.
+    fn warn_of_blanks(&mut self, entry: &Entry, origin: Origin) {
+        let said = entry.said.prompt.is_some() || !entry.said.messages.is_empty();
+        let own = entry.variables.iter();
+        let mut read = own.filter(|(name, _)| self.read_now.contains(*name));
+        if !said
+            && !self.warned_of_blanks
+            && let Some((name, first)) = read.next()
+            && is_blank(first)
+            && read.all(|(_, value)| is_blank(value))
+        {
+            self.warned_of_blanks = true;
+            warn(format!(
+                "{}: `{name}` is blank, so the prompt has a gap; fill it in, or remove the row",
+                origin.place
+            ));
+        }
     }
 
     fn is_read(&self, name: &str) -> bool {

@@ -47,6 +47,8 @@ pub(super) struct Checks {
     /// Where each check in `list` is written.
     pub(super) places: Vec<String>,
     pub(super) declared: Vec<Declared>,
+    /// The place of a value that is `{{ expected }}`, which every case must then have.
+    pub(super) quotes_expected: Option<String>,
 }
 
 /// [`Checks`] in the making.

@@ -10,9 +10,9 @@ use super::framing::{Template, for_case};
 use super::judged::texts;
 use super::rows::is_blank;
 use super::variables::{Declared, convert};
-use crate::Result;
-use crate::plan::{Case, Check, Rule, Suite, value};
+use crate::plan::{Case, Check, Rule, Suite, judge_prompt, value};
 use crate::template::{is_template, variables_of};
+use crate::{Error, Result};
 
 /// A suite without its cases, and what it asks of each.
 pub(super) struct Filler {
@@ -121,6 +121,11 @@ impl Filler {
         context: &Map<String, Value>,
         label: &str,
     ) -> Result<()> {
+        let quoted = [&self.checks, &own].map(|checks| checks.quotes_expected.as_ref());
+        if let (Some(place), None) = (quoted[0].or(quoted[1]), &case.expected) {
+            let message = "the variable `expected` is undefined; give it a value";
+            return Err(for_case(place, label, message));
+        }
         let of_case = value_templates(&own);
         let mut filled = IndexMap::new();
         for template in self.templates.iter().chain(&of_case) {
@@ -138,6 +143,14 @@ impl Filler {
         }
         for (check, place) in own.list.iter().zip(&own.places) {
             validate(&self.suite, case, check, place, label)?;
+        }
+        if let Some(template) = &self.judge_template {
+            judge_prompt::validate_template(&self.suite, case, &template.source)
+                .map_err(|message| for_case(&template.place, label, &message))?;
+        }
+        if let Some(tournament) = &self.suite.tournament {
+            judge_prompt::validate(&self.suite, case, &tournament.prompt, &Map::new())
+                .map_err(|message| for_case(&self.tournament_place, label, &message))?;
         }
         case.checks = own.list;
         Ok(())
@@ -166,16 +179,16 @@ fn is_large(value: &Value) -> bool {
     value.is_array() || value.is_object() || value.as_str().is_some_and(|text| text.len() > 256)
 }
 
-fn validate(_suite: &Suite, case: &Case, check: &Check, place: &str, label: &str) -> Result<()> {
+fn validate(suite: &Suite, case: &Case, check: &Check, place: &str, label: &str) -> Result<()> {
     match check.rule.brief() {
-        Some(_) => Ok(()),
+        Some(brief) => judge_prompt::validate(suite, case, &brief.prompt, &brief.variables),
         None => value::validate(&check.rule, case),
     }
     .map_err(|message| for_case(place, label, &format!("check `{}`: {message}", check.name)))
 }
 
-/// The values in `rule` that may hold templates.
-fn values(rule: &Rule) -> Vec<&Value> {
+/// The `value` of a rule that compares the answer with something.
+fn compared(rule: &Rule) -> Option<&Option<Value>> {
     match rule {
         Rule::Equals { value, .. }
         | Rule::Contains { value, .. }
@@ -186,10 +199,21 @@ fn values(rule: &Rule) -> Vec<&Value> {
         | Rule::Choice { value, .. }
         | Rule::JsonSchema { value }
         | Rule::SameStructure { value }
-        | Rule::Command { value, .. }
-        | Rule::Similar { value, .. } => value.iter().collect(),
-        Rule::ToolCalled { calls } => calls.iter().flat_map(|call| &call.arguments).collect(),
-        _ => Vec::new(),
+        | Rule::Similar { value, .. } => Some(value),
+        _ => None,
+    }
+}
+
+/// Refuses a check that has no `value`, where there is no `expected` to take its place.
+pub(super) fn require_values(checks: &Checks) -> Result<()> {
+    let mut placed = checks.list.iter().zip(&checks.places);
+    match placed.find(|(check, _)| compared(&check.rule).is_some_and(Option::is_none)) {
+        None => Ok(()),
+        Some((check, place)) => Err(Error::input(format!(
+            "{place}: check `{}` has nothing to compare with; give it a `value`, or give the \
+             cases an `expected`",
+            check.name
+        ))),
     }
 }
 
@@ -197,27 +221,35 @@ fn values(rule: &Rule) -> Vec<&Value> {
 fn is_constant(rule: &Rule) -> bool {
     match rule.brief() {
         Some(brief) => !texts(&brief.prompt).any(|text| is_template(text)),
-        None => !values(rule).is_empty() && templates_in(values(rule)).is_empty(),
+        None => compared(rule).is_none_or(Option::is_some) && templates_in(rule).is_empty(),
     }
 }
 
-fn templates_in(mut values: Vec<&Value>) -> Vec<&String> {
+fn templates_in(rule: &Rule) -> Vec<&String> {
+    let mut values: Vec<&Value> = compared(rule).into_iter().flatten().collect();
     let mut found = Vec::new();
+    match rule {
+        Rule::Command { value, .. } => values.extend(value),
+        Rule::ToolCalled { calls } => values.extend(calls.iter().flat_map(|c| &c.arguments)),
+        Rule::Choice { choices, .. } => found.extend(choices),
+        _ => {}
+    }
     while let Some(value) = values.pop() {
         match value {
-            Value::String(text) if is_template(text) => found.push(text),
+            Value::String(text) => found.push(text),
             Value::Array(items) => values.extend(items.iter().rev()),
             Value::Object(fields) => values.extend(fields.values().rev()),
             _ => {}
         }
     }
+    found.retain(|text| is_template(text));
     found
 }
 
 fn value_templates(checks: &Checks) -> Vec<Template> {
     let placed = checks.list.iter().zip(&checks.places);
     let templates = placed.flat_map(|(check, place)| {
-        let sources = templates_in(values(&check.rule)).into_iter();
+        let sources = templates_in(&check.rule).into_iter();
         sources.map(|source| Template {
             source: source.clone(),
             place: place.clone(),

@@ -17,6 +17,8 @@ mod rules;
 mod secrets;
 mod spot;
 mod suite;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 use std::path::{Path, PathBuf};

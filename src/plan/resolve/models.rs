@@ -331,7 +331,8 @@ fn address(spot: Spot, written: &written::Model, provider: Provider) -> Result<O
     };
     let url = url.trim();
     let web = |url: reqwest::Url| matches!(url.scheme(), "http" | "https") && url.has_host();
-    if !reqwest::Url::parse(url).is_ok_and(web) {
+    let from_environment = provider == Provider::Http && url.contains("${");
+    if !from_environment && !reqwest::Url::parse(url).is_ok_and(web) {
         let at = spot.part(&["url", "base_url"]).unwrap_or(spot);
         return Err(at.error("this is not a web address; write one like http://127.0.0.1:8080/v1"));
     }

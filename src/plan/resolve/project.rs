@@ -155,7 +155,7 @@ impl<'a> Project<'a> {
 
 /// A prompt's file, with the same line endings whichever system saved it.
 pub(super) fn read_prompt(path: &Path) -> Result<String> {
-    Ok(read_text(path)?.replace("\r\n", "\n"))
+    Ok(read_text(path)?.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
 fn built_in(path: &str) -> &'static str {

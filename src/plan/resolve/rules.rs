@@ -18,6 +18,9 @@ impl Builder<'_, '_> {
     pub(super) fn rule(&mut self, typed: Typed, check: &Check) -> Result<Rule> {
         let spot = typed.spot;
         let value = typed.value.and_then(own_value);
+        if typed.value.is_some() && value.is_none() {
+            self.checks.quotes_expected = typed.value.map(Spot::place);
+        }
         Ok(match typed.kind {
             Kind::Equals => Rule::Equals {
                 value,
@@ -31,6 +34,10 @@ impl Builder<'_, '_> {
                 value,
                 tolerance: tolerance(&typed)?,
             },
+            Kind::Choice if typed.written.choices.len() == 1 => {
+                let message = "`choices` takes a list of two or more, such as [red, green]";
+                return Err(spot.at("choices").error(message));
+            }
             Kind::Choice => Rule::Choice {
                 value,
                 choices: typed.written.choices.into_iter().map(|c| c.0).collect(),

@@ -146,6 +146,7 @@ impl<'a> Outline<'a> {
             _ if reader.cases.is_empty() && reader.passed_over > 0 => return Ok(None),
             Wanted::Ask if reader.cases.is_empty() => return Err(reader.nothing_to_ask(self.spot)),
             _ => {
+                reader.refuse_idle_checks()?;
                 reader.warn_of_unread_flags();
                 let names = self.framings.iter().map(|framing| framing.name.clone());
                 (names.collect(), std::mem::take(&mut reader.cases))
