@@ -3,7 +3,6 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{ExitStatus, Stdio};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tempfile::TempDir;
@@ -19,9 +18,6 @@ const MAX_STDOUT: usize = 32 << 20;
 const MAX_STDERR: usize = 64 << 10;
 /// How long to wait for the pipes after the program has ended; a child of its may hold them.
 const GRACE: Duration = Duration::from_millis(250);
-
-/// The programs that are running, each the leader of its process group.
-static RUNNING: Mutex<Vec<u32>> = Mutex::new(Vec::new());
 
 /// The circumstances in which a program runs.
 pub(crate) struct Invocation<'a> {
@@ -63,7 +59,7 @@ pub(crate) async fn run(program: &Program, invocation: &Invocation<'_>) -> Outpu
     let ending = tokio::time::timeout(limit, talk).await;
     // A setup command may start a server on purpose.
     if !invocation.scratch && matches!(ending, Ok(Some(Ok(_)))) {
-        guard.release();
+        guard.leader = None;
     }
     drop(guard);
 
@@ -151,7 +147,6 @@ pub(crate) fn spawn(
         };
         format!("cannot start `{}`: {cause}{remedy}", name(program))
     })?;
-    running().extend(child.id());
     let guard = Guard {
         leader: child.id(),
         _scratch: scratch,
@@ -192,11 +187,6 @@ pub(crate) fn locate(program: &Program, project_dir: &Path, env: &Env) -> Result
         })
 }
 
-/// Ends every running program. For leaving at once, when no destructor will run.
-pub(crate) fn end_all() {
-    running().drain(..).for_each(end_tree);
-}
-
 impl Output {
     fn not_started(failure: String) -> Self {
         Self {
@@ -206,24 +196,12 @@ impl Output {
     }
 }
 
-impl Guard {
-    fn release(&mut self) -> Option<u32> {
-        let leader = self.leader.take()?;
-        running().retain(|other| *other != leader);
-        Some(leader)
-    }
-}
-
 impl Drop for Guard {
     fn drop(&mut self) {
-        if let Some(leader) = self.release() {
+        if let Some(leader) = self.leader {
             end_tree(leader);
         }
     }
-}
-
-fn running() -> MutexGuard<'static, Vec<u32>> {
-    RUNNING.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn name(program: &Program) -> &str {

@@ -39,6 +39,13 @@ pub(super) fn for_openai(schema: &Value) -> (Value, bool) {
 pub(super) fn for_anthropic(schema: &Value) -> Value {
     adapt(schema, &mut |node| {
         close(node);
+        // Its SDK sends listed values without a type, and knows only one kind of union.
+        if node.contains_key("enum") || node.contains_key("const") {
+            node.shift_remove("type");
+        }
+        if let Some(choices) = node.shift_remove("oneOf") {
+            node.insert("anyOf".to_owned(), choices);
+        }
         let bound = |name: &&str| Some(format!("{name}: {}", node.shift_remove(*name)?));
         let bounds: Vec<String> = BOUNDS.iter().filter_map(bound).collect();
         if !bounds.is_empty() {

@@ -295,12 +295,15 @@ fn base(model: &Model, usual: &Usual, env: &Env) -> Result<Url> {
     let path = (endings.iter()).fold(whole, |path, end| path.strip_suffix(end).unwrap_or(path));
     let last = path.rsplit('/').next().unwrap_or_default();
     let version = match model.provider {
-        Provider::Anthropic if last != "v1" => "/v1",
-        Provider::Gemini if !last.starts_with("v1") => "/v1beta",
-        Provider::Lmstudio if path.is_empty() => "/v1",
+        Provider::Anthropic if last != "v1" => "v1",
+        Provider::Gemini if !last.starts_with("v1") => {
+            model.api_version.as_deref().unwrap_or("v1beta")
+        }
+        Provider::Lmstudio if path.is_empty() => "v1",
         _ => "",
     };
-    url.set_path(&format!("{path}{version}"));
+    let path = format!("{path}/{version}");
+    url.set_path(path.trim_end_matches('/'));
     Ok(url)
 }
 

@@ -7,6 +7,7 @@ use std::borrow::Cow;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 
+use super::transport::MAX_BODY;
 use crate::env::Env;
 use crate::record::{Outcome, Reply};
 
@@ -170,6 +171,16 @@ pub(super) fn seal(reply: &mut Reply, body: Vec<u8>, env: &Env) {
             }
             reply.body_base64 = Some(BASE64_STANDARD.encode(bytes));
         }
+    }
+    // A runaway reply that gave no answer is not worth its size, least of all once for each retry.
+    if let Some(body) = reply
+        .body
+        .as_mut()
+        .filter(|body| failed && body.len() >= MAX_BODY / 2)
+    {
+        body.truncate(body.floor_char_boundary(1 << 20));
+        let note = "only the first MiB of the raw body is kept";
+        reply.notes.push(note.to_owned());
     }
     if echoed && !blanked {
         (reply.body, reply.body_base64) = (None, None);
