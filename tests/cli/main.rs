@@ -4,6 +4,8 @@ mod cache;
 mod crash;
 mod money;
 mod pipelines;
+mod providers;
+mod providers_own;
 mod retries;
 mod run;
 mod support;
