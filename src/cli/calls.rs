@@ -152,8 +152,16 @@ impl Signals {
     }
 }
 
-/// Prints the summary, and where calls are missing, why and how to carry on.
+/// [`report`], for work that Ctrl-C may have cut short.
 pub(super) fn conclude(context: &Context, runner: &Runner, finish: &Finish) -> Result<Exit> {
+    Ok(match report(context, finish)? {
+        Exit::Incomplete if runner.interrupt.is_raised() => Exit::Interrupted,
+        exit => exit,
+    })
+}
+
+/// Prints the summary, and where calls are missing, why and how to carry on.
+pub(super) fn report(context: &Context, finish: &Finish) -> Result<Exit> {
     let summary = &finish.summaries.set;
     context.print(summary, || terminal::summary(summary))?;
     if finish.is_done() {
@@ -162,6 +170,15 @@ pub(super) fn conclude(context: &Context, runner: &Runner, finish: &Finish) -> R
     }
     for cause in &finish.causes {
         note(format!("error: {cause}"));
+    }
+    if finish.lost > 0 && finish.lost == summary.runs.missing {
+        note(format!(
+            "Incomplete: {}. The missing runs had no answer to grade, so `resume` cannot add them. \
+             The files are in {}",
+            format::runs(summary.runs),
+            finish.set.dir.display()
+        ));
+        return Ok(Exit::Incomplete);
     }
     let elsewhere = match context.results.dir.as_path() {
         dir if dir == Path::new("results") => String::new(),
@@ -175,9 +192,5 @@ pub(super) fn conclude(context: &Context, runner: &Runner, finish: &Finish) -> R
         "Incomplete: {}. Carry on with: tallybook resume {source}",
         format::runs(summary.runs)
     ));
-    Ok(if runner.interrupt.is_raised() {
-        Exit::Interrupted
-    } else {
-        Exit::Incomplete
-    })
+    Ok(Exit::Incomplete)
 }

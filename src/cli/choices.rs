@@ -49,7 +49,7 @@ pub(super) struct TargetFlags {
     pub(super) mock: bool,
 }
 
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
+pub(super) fn assignment(text: &str) -> Result<(String, String), &'static str> {
     let parts = text
         .split_once('=')
         .filter(|(name, _)| !name.trim().is_empty());

@@ -5,7 +5,11 @@ mod choices;
 mod compare;
 mod context;
 mod init;
+mod judge;
 mod list;
+mod merge;
+mod parse;
+mod rescore;
 mod resume;
 mod run;
 mod show;
@@ -53,6 +57,10 @@ enum Command {
     Resume(resume::Args),
     List(list::Args),
     Show(show::Args),
+    Rescore(Box<rescore::Args>),
+    Judge(Box<judge::Args>),
+    Parse(parse::Args),
+    Merge(merge::Args),
     Compare(compare::Args),
 }
 
@@ -89,6 +97,10 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::Resume(args) => args.run(context),
         Command::List(args) => args.run(context),
         Command::Show(args) => args.run(context),
+        Command::Rescore(args) => args.run(context),
+        Command::Judge(args) => args.run(context),
+        Command::Parse(args) => args.run(context),
+        Command::Merge(args) => args.run(context),
         Command::Compare(args) => args.run(context),
     }
 }

@@ -1,13 +1,13 @@
 //! From a file's bytes to its text, in whichever encoding it was saved.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 
 use super::{MAX_BYTES, error_at, line_ends, too_large};
-use crate::text::{clip, warn};
+use crate::text::{clip, note, warn};
 use crate::{Error, Result};
 
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -21,6 +21,18 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 /// As [`read_text`], for bytes from elsewhere. Messages call them `name`.
 pub(crate) fn decode(bytes: &[u8], name: &str) -> Result<String> {
     decode_owned(bytes.to_vec(), name)
+}
+
+/// As [`read_text`], for standard input.
+pub(crate) fn read_standard_input() -> Result<String> {
+    const NAME: &str = "standard input";
+    if io::stdin().is_terminal() {
+        note("Reading standard input; end it with Ctrl-D.");
+    }
+    let mut bytes = Vec::new();
+    let read = io::stdin().take(MAX_BYTES + 1).read_to_end(&mut bytes);
+    read.map_err(|cause| unreadable(Path::new(NAME), &cause))?;
+    decode_owned(bytes, NAME)
 }
 
 pub(super) fn open(path: &Path) -> Result<File> {

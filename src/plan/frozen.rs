@@ -78,6 +78,9 @@ pub(crate) struct Origin {
     /// The answers are all that there will be: no target is ever called.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) answers_fixed: bool,
+    /// The checks came from an archive: their programs' stored output counts, and none is run.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) programs_fixed: bool,
 }
 
 /// A later change to the number of repeats. It only ever adds some.
@@ -134,6 +137,18 @@ impl Default for Judges {
     }
 }
 
+impl Origin {
+    /// The origin of answers to which no more are added.
+    pub(crate) fn of(command: &str, sources: Vec<String>) -> Self {
+        Self {
+            command: command.to_owned(),
+            sources,
+            answers_fixed: true,
+            programs_fixed: false,
+        }
+    }
+}
+
 impl Plan {
     /// A plan made now, for one repeat of each case.
     pub(crate) fn new(run_set: String, suite: Suite, models: Vec<Model>, judges: Judges) -> Self {
@@ -155,6 +170,13 @@ impl Plan {
             suite,
             amendments: Vec::new(),
         }
+    }
+
+    /// Makes this the plan of another run set, which begins now.
+    pub(crate) fn begin_anew(&mut self, run_set: String) {
+        self.run_set = run_set;
+        self.created = crate::record::now();
+        env!("CARGO_PKG_VERSION").clone_into(&mut self.tallybook);
     }
 
     /// The repeats of each case for a model, amendments included.
@@ -263,6 +285,10 @@ impl Plan {
     /// Whether it adds repeats by itself.
     pub(crate) fn may_grow(&self) -> bool {
         self.precision.is_some() && !self.answers_fixed()
+    }
+
+    pub(crate) fn programs_fixed(&self) -> bool {
+        self.origin.as_ref().is_some_and(|from| from.programs_fixed)
     }
 
     pub(crate) fn answers_fixed(&self) -> bool {

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{SCHEMA_VERSION, ToolCall, is_default};
+use super::{Earlier, SCHEMA_VERSION, ToolCall, is_default};
 
 /// One attempt at a call, failed or not.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -46,6 +46,9 @@ pub(crate) struct Call {
     /// The call was not made for this run set, but taken over from an archive or a file.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) inherited: bool,
+    /// On an answer that is being scored again: the verdicts that its source gave it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) earlier: Vec<Earlier>,
     /// The id of the batch job that carried the call.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) batch: Option<String>,
@@ -179,6 +182,7 @@ impl Call {
             first_cost: None,
             mock: false,
             inherited: false,
+            earlier: Vec::new(),
             batch: None,
             reply,
         }

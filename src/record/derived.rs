@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Message, Outcome, Spending, is_default};
+use super::{Flip, Message, Outcome, Spending, is_default};
 use crate::reading::{Finding, Reading, Unknown};
 
 /// All of a run's derived files.
@@ -105,6 +105,9 @@ pub(crate) struct Tallies {
     pub(crate) score_range: Option<[f64; 2]>,
     /// Whether everything that counts passed; null where that is unknown or nothing counts.
     pub(crate) passed: Option<bool>,
+    /// The verdicts that differ from those of the run set that this one was scored again from.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) flips: Vec<Flip>,
 }
 
 /// The answer to a yes/no question.

@@ -3,6 +3,7 @@
 mod call;
 mod derived;
 mod evidence;
+mod flip;
 mod message;
 mod summary;
 mod tournament;
@@ -14,6 +15,7 @@ pub(crate) use derived::{
 };
 pub use derived::{CheckStatus, Verdict};
 pub(crate) use evidence::{Evidence, Labels};
+pub(crate) use flip::{Cause, Earlier, Flip, Flips, ListedFlip, Topic};
 pub use message::{Message, Role};
 pub(crate) use message::{ToolCall, ToolSpec, ToolUse};
 pub(crate) use summary::{

@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    CheckStatus, PairRow, RunStatus, Standings, UnmatchedVote, Verdict, Versions, is_default,
+    CheckStatus, Flip, Flips, PairRow, RunStatus, Standings, UnmatchedVote, Verdict, Versions,
+    is_default,
 };
 
 /// A run set's `summary.json`.
@@ -30,6 +31,9 @@ pub(crate) struct Summary {
     pub(crate) agreement: Vec<QuestionAgreement>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) tournament: Option<Standings>,
+    /// Set where the run set was scored again from another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) flips: Option<Flips>,
     pub(crate) usage: Spending,
     /// What a reader of the figures should know.
     pub(crate) warnings: Vec<String>,
@@ -269,6 +273,8 @@ pub(crate) struct Row {
     /// In a tournament, this run against the same run of each later model.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) pairs: Box<[PairRow]>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) flips: Box<[Flip]>,
     #[serde(skip)]
     pub(crate) extras: RowExtras,
 }
@@ -279,6 +285,8 @@ pub(crate) struct RowExtras {
     pub(crate) usage: Spending,
     /// Dollars paid for this run set's own calls, as against inherited ones.
     pub(crate) paid: f64,
+    /// The verdicts that were held against earlier ones.
+    pub(crate) compared: u32,
     pub(crate) served_by: Option<Box<str>>,
     pub(crate) unmatched: Box<[UnmatchedVote]>,
 }

@@ -3,7 +3,7 @@
 use comfy_table::presets::UTF8_HORIZONTAL_ONLY;
 use comfy_table::{ContentArrangement, Table};
 
-use super::format;
+use super::{flips, format};
 use crate::record::{Figures, QuestionAgreement, Score, Spend, Standings, Summary};
 use crate::text::printable;
 
@@ -56,6 +56,7 @@ pub(crate) fn summary(summary: &Summary) -> String {
     text.extend(summary.tournament.as_ref().map(standings));
     text += &agreement(summary);
     text += &usage(summary);
+    text.extend(summary.flips.as_ref().map(flips::show));
     for model in &summary.models {
         for stray in &model.unmatched {
             let (question, yes, no) = (&stray.question, stray.yes, stray.no);

@@ -177,7 +177,7 @@ impl<'r> Carrier<'r> {
             }
         }
         let mut own = plan.all_checks().filter(|check| check.rule == Rule::Custom);
-        own.find(|check| !options.own_checks.contains_key(&check.name))
+        own.find(|check| !plan.programs_fixed() && !options.own_checks.contains_key(&check.name))
             .map_or(Ok(()), |check| Err(unsupplied(&check.name)))
     }
 

@@ -3,6 +3,7 @@
 //! Everything runs on one thread: the work is waiting, and a reply is on disk before the
 //! next thing happens.
 
+mod adopt;
 mod carrier;
 mod cost;
 mod drive;
@@ -26,6 +27,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+pub(crate) use self::adopt::{Seeded, Supply, pour};
 use self::carrier::{Carrier, Scope};
 pub(crate) use self::estimate::Estimate;
 pub(crate) use self::pairs::PairLedger;
@@ -76,6 +78,8 @@ pub(crate) struct Finish {
     pub(crate) summaries: Summaries,
     /// Why calls are still missing.
     pub(crate) causes: Vec<String>,
+    /// The runs that have no answer, and never will.
+    pub(crate) lost: u64,
 }
 
 impl Default for Options {
@@ -201,6 +205,7 @@ impl Finish {
             set,
             summaries,
             causes,
+            lost: backlog.lost,
         })
     }
 

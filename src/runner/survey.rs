@@ -37,6 +37,8 @@ pub(crate) struct Backlog {
     /// About how many calls that is.
     pub(crate) calls: u64,
     pub(crate) lacks_answers: bool,
+    /// The runs without an answer, where no target may be called.
+    pub(crate) lost: u64,
     /// The names of the models that have calls waiting.
     waiting_for: HashSet<String>,
 }
@@ -48,6 +50,7 @@ struct Stretch {
     todo: Vec<u32>,
     calls: u64,
     lacks_answers: bool,
+    lost: u64,
     waiting_for: HashSet<String>,
 }
 
@@ -107,23 +110,30 @@ pub(crate) fn summaries_of(set: &RunSet) -> Result<Summaries> {
 }
 
 pub(crate) fn survey(set: &RunSet, repair: Repair) -> Result<Backlog> {
+    gather(&set.plan, |run| {
+        let pairs = run.pairs().map(|pair| visit_pair(set, pair, repair));
+        Ok((visit(set, run, repair)?, pairs.collect::<Result<_>>()?))
+    })
+}
+
+/// Visits every run, in parallel, for its assessment and those of its pairs.
+pub(super) fn gather(
+    plan: &Plan,
+    visit: impl Fn(&Run) -> Result<(Assessment, Vec<PairAssessment>)> + Sync,
+) -> Result<Backlog> {
     /// Runs to a piece of parallel work, and pieces in memory at a time.
     const STRETCH: usize = 64;
     const AT_ONCE: usize = 32;
     let mut backlog = Backlog::default();
-    for model in 0..set.plan.models.len() {
-        let count = set.plan.run_count(model);
+    for model in 0..plan.models.len() {
+        let count = plan.run_count(model);
         let (mut rows, mut todo) = (Vec::with_capacity(count as usize), Vec::new());
         let stretch = |&first: &u32| {
             let numbers = (first..=count).take(STRETCH);
             let mut stretch = Stretch::default();
-            for run in numbers.filter_map(|number| set.plan.run(RunId { model, number })) {
-                let pairs = run.pairs().map(|pair| visit_pair(set, pair, repair));
-                stretch.add(
-                    &run,
-                    &visit(set, &run, repair)?,
-                    &pairs.collect::<Result<Vec<_>>>()?,
-                );
+            for run in numbers.filter_map(|number| plan.run(RunId { model, number })) {
+                let (assessment, pairs) = visit(&run)?;
+                stretch.add(&run, &assessment, &pairs);
             }
             Ok(stretch)
         };
@@ -138,6 +148,7 @@ pub(crate) fn survey(set: &RunSet, repair: Repair) -> Result<Backlog> {
                 rows.extend(stretch.rows);
                 todo.extend(stretch.todo);
                 backlog.calls += stretch.calls;
+                backlog.lost += stretch.lost;
                 backlog.lacks_answers |= stretch.lacks_answers;
                 backlog.waiting_for.extend(stretch.waiting_for);
             }
@@ -172,6 +183,7 @@ impl Stretch {
         }
         let meta = &assessment.derived.meta;
         let unanswered = meta.outcome.is_none();
+        self.lost += u64::from(unanswered && run.plan.answers_fixed());
         if assessment.missing.is_empty()
             || !run.in_shard()
             || unanswered && run.plan.answers_fixed()

@@ -6,6 +6,7 @@
 pub(crate) mod checks;
 pub(crate) mod compare;
 mod figures;
+mod flips;
 mod judging;
 mod pair;
 mod pipeline;

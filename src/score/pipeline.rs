@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::checks::{self, Grade, Subject};
 use super::judging::{Pass, consensus};
-use crate::plan::{Check, Rule, Run};
+use crate::plan::{Check, Provider, Rule, Run};
 use crate::reading::Finding;
 use crate::record::{CheckResult, CheckStatus, Correction, Evidence, Outcome, Slot, figure};
 
@@ -362,6 +362,14 @@ impl Pipeline<'_> {
             name: check.name.clone(),
         };
         let Some(call) = self.evidence.filled(&slot) else {
+            let is_out_of_reach = match &check.rule {
+                Rule::Similar { model, .. } => model.provider == Provider::Imported,
+                _ => self.run.plan.programs_fixed(),
+            };
+            if is_out_of_reach {
+                let cause = "the archive holds no result of it; score again with --suite to run it";
+                return Grade::Unknown(cause.to_owned());
+            }
             let failed = self
                 .evidence
                 .grading()

@@ -3,7 +3,7 @@
 use super::checks::Subject;
 use super::judging::{Pass, consensus};
 use super::pipeline::{self, Part};
-use super::{VERSIONS, spend};
+use super::{VERSIONS, flips, spend};
 use crate::plan::{Expect, Question, Rule, Run};
 use crate::record::{
     Call, CheckRow, Correction, Derived, Evidence, JudgingMeta, Meta, Outcome, QuestionTally, Row,
@@ -17,6 +17,7 @@ pub(crate) struct Assessment {
     pub(crate) missing: Vec<Slot>,
     pub(crate) derived: Derived,
     paid: f64,
+    compared: u32,
 }
 
 pub(crate) fn assess(run: &Run, evidence: &Evidence) -> Assessment {
@@ -76,7 +77,7 @@ pub(crate) fn assess(run: &Run, evidence: &Evidence) -> Assessment {
         .parts
         .extend(questions.iter().zip(&tallied).filter_map(question_part));
     let whole = Part::combine(&worked.parts);
-    let tallies = Tallies {
+    let mut tallies = Tallies {
         schema_version: SCHEMA_VERSION,
         kind: "tallies".to_owned(),
         versions: VERSIONS,
@@ -88,7 +89,10 @@ pub(crate) fn assess(run: &Run, evidence: &Evidence) -> Assessment {
             .filter(|whole| whole.score().is_none())
             .map(|whole| whole.range),
         passed: Part::all_pass(&worked.parts),
+        flips: Vec::new(),
     };
+    let (flipped, compared) = flips::of_run(evidence, &tallies, !missing.is_empty());
+    tallies.flips = flipped;
     let derived = Derived {
         meta: meta(run, evidence, &passes, &missing, latency_ms),
         tallies,
@@ -98,6 +102,7 @@ pub(crate) fn assess(run: &Run, evidence: &Evidence) -> Assessment {
     Assessment {
         missing,
         derived,
+        compared,
         paid: own_calls.filter_map(|call| call.reply.cost).sum(),
     }
 }
@@ -287,9 +292,11 @@ impl Assessment {
                     .any(|check| check.correction.is_some()),
             latency_ms: meta.latency_ms,
             pairs: Box::default(),
+            flips: tallies.flips.as_slice().into(),
             extras: RowExtras {
                 usage: meta.usage,
                 paid: self.paid,
+                compared: self.compared,
                 served_by: served_by.map(String::into_boxed_str),
                 unmatched: tallies.unmatched.as_slice().into(),
             },

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::figures::{Entry, count_runs, figures};
 use super::standings::standings;
-use super::{VERSIONS, precision, trust};
+use super::{VERSIONS, flips, precision, trust};
 use crate::plan::Plan;
 use crate::record::{
     Latency, ModelFile, ModelSummary, Row, SCHEMA_VERSION, SetStatus, Slice, Spending, Summary,
@@ -76,6 +76,7 @@ pub(crate) fn summarize(plan: &Plan, folders: &[String], rows: Vec<Vec<Row>>) ->
         models,
         agreement,
         tournament,
+        flips: flips::of_set(plan, &files),
         usage,
     };
     Summaries { set, models: files }

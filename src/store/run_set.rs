@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Lock, Results, RunDir, files, names};
+use super::{Lock, Results, RunDir, Started, files, names};
 use crate::error::{Error, Result};
 use crate::plan::{Pair, Plan, RunId};
 use crate::record::{ModelFile, Summary};
@@ -16,6 +16,60 @@ pub(crate) struct RunSet {
     /// Each model's folder.
     pub(crate) folders: Vec<String>,
     lock: Option<Lock>,
+}
+
+/// A locked run set under a hidden name. Dropped before it appears, it leaves nothing.
+pub(crate) struct Draft {
+    /// First, so that the folder goes while it is still locked.
+    scratch: Scratch,
+    pub(crate) set: RunSet,
+    results: Results,
+}
+
+struct Scratch(Option<PathBuf>);
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = self.0.as_ref().map(fs::remove_dir_all);
+    }
+}
+
+impl Draft {
+    pub(crate) fn new(results: &Results, plan: Plan) -> Result<Self> {
+        let dir = results.vacant(&plan.run_set)?;
+        if let Some(flaw) = plan.flaw() {
+            return Err(Error::input(format!("this plan cannot be run: {flaw}")));
+        }
+        let hidden = files::draft_of(&dir);
+        fs::create_dir_all(&hidden).map_err(Error::io("create", &dir))?;
+        let draft = Self {
+            set: RunSet::new(hidden.clone(), plan, Some(Lock::take(&hidden)?)),
+            scratch: Scratch(Some(hidden.clone())),
+            results: results.clone(),
+        };
+        // A process that was killed here may have left files.
+        let left = fs::read_dir(&hidden).map_err(Error::io("read", &hidden))?;
+        for path in left.flatten().map(|entry| entry.path()) {
+            let removed = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+            removed.map_err(Error::io("remove", &path))?;
+        }
+        draft.set.save_plan()?;
+        Ok(draft)
+    }
+
+    /// Gives the run set its name, and before that the note that it was `started` here.
+    pub(crate) fn appear(mut self, started: Option<&Started>) -> Result<RunSet> {
+        let dir = self.results.vacant(&self.set.plan.run_set)?;
+        started.inspect(|started| started.save(&dir, &self.set.plan));
+        fs::rename(&self.set.dir, &dir).map_err(Error::io("create", &dir))?;
+        self.scratch.0 = None;
+        // Where a file beside the folder stands in for its lock, that goes by the folder's name.
+        if let Ok(lock) = Lock::take(&dir) {
+            self.set.lock = Some(lock);
+        }
+        self.set.dir = dir;
+        Ok(self.set)
+    }
 }
 
 impl RunSet {
@@ -40,36 +94,9 @@ impl RunSet {
         plan: Plan,
         fill: impl FnOnce(&Self) -> Result<T>,
     ) -> Result<(Self, T)> {
-        let dir = results.vacant(&plan.run_set)?;
-        if let Some(flaw) = plan.flaw() {
-            return Err(Error::input(format!("this plan cannot be run: {flaw}")));
-        }
-        let draft = files::draft_of(&dir);
-        fs::create_dir_all(&draft).map_err(Error::io("create", &dir))?;
-        let mut set = Self::new(draft.clone(), plan, Some(Lock::take(&draft)?));
-        let steps = || {
-            // A process that was killed here may have left files.
-            for entry in fs::read_dir(&draft)
-                .map_err(Error::io("read", &draft))?
-                .flatten()
-            {
-                let path = entry.path();
-                let removed = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
-                removed.map_err(Error::io("remove", &path))?;
-            }
-            set.save_plan()?;
-            let filled = fill(&set)?;
-            results.vacant(&set.plan.run_set)?;
-            fs::rename(&draft, &dir).map_err(Error::io("create", &dir))?;
-            Ok(filled)
-        };
-        let filled = steps().inspect_err(|_| drop(fs::remove_dir_all(&draft)))?;
-        // Where a file beside the folder stands in for its lock, that goes by the folder's name.
-        if let Ok(lock) = Lock::take(&dir) {
-            set.lock = Some(lock);
-        }
-        set.dir = dir;
-        Ok((set, filled))
+        let draft = Draft::new(results, plan)?;
+        let filled = fill(&draft.set)?;
+        Ok((draft.appear(None)?, filled))
     }
 
     /// Opens a run set for reading.
