@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::plan::Plan;
 use crate::provider::Cache;
 use crate::report::{format, terminal};
-use crate::runner::{self, Finish, Options, Runner};
+use crate::runner::{self, Batching, Finish, Options, Runner};
 use crate::text::note;
 
 /// How calls are carried.
@@ -39,6 +39,36 @@ pub(super) struct CallFlags {
     /// Where the cache is kept
     #[arg(long, value_name = "DIR", default_value = Cache::DEFAULT_DIR)]
     cache_dir: PathBuf,
+}
+
+/// For work that takes long.
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Batches")]
+pub(super) struct BatchFlags {
+    /// Send the calls in OpenAI's or Anthropic's batch jobs, at half the price, and exit
+    #[arg(long)]
+    batch: bool,
+    /// Collect the open jobs, but make the remaining calls directly
+    #[arg(long, conflicts_with = "batch")]
+    no_batch: bool,
+    /// Keep polling the jobs until the run set is complete
+    #[arg(long)]
+    wait: bool,
+    /// Post the summary here once the run set is complete, signed with TALLYBOOK_WEBHOOK_SECRET
+    #[arg(long, value_name = "URL")]
+    webhook: Option<String>,
+}
+
+impl BatchFlags {
+    pub(super) fn apply(&self, options: &mut Options) {
+        options.batching = match (self.batch, self.no_batch) {
+            (true, _) => Batching::On,
+            (_, true) => Batching::Off,
+            _ => Batching::AsBefore,
+        };
+        options.wait = self.wait;
+        options.webhook.clone_from(&self.webhook);
+    }
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

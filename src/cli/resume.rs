@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::calls::{self, CallFlags};
+use super::calls::{self, BatchFlags, CallFlags};
 use super::{Context, Exit};
 use crate::env::Env;
 use crate::error::Result;
@@ -23,6 +23,8 @@ pub(super) struct Args {
     trust: bool,
     #[command(flatten)]
     calls: CallFlags,
+    #[command(flatten)]
+    batches: BatchFlags,
 }
 
 impl Args {
@@ -31,7 +33,8 @@ impl Args {
         let amendments = reopen::more_repeats(&set.plan, self.runs)?;
         let project_dir = started_in.unwrap_or_else(|| context.project_dir.clone());
         let env = Env::load(&project_dir)?;
-        let runner = Runner::new(project_dir, env, self.calls.options(false));
+        let mut runner = Runner::new(project_dir, env, self.calls.options(false));
+        self.batches.apply(&mut runner.options);
         calls::announce_mock(&set.plan, true);
         let finish = calls::until_interrupted(&runner, runner.resume(set, amendments))?;
         calls::conclude(context, &runner, &finish)

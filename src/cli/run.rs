@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::calls::{self, CallFlags};
+use super::calls::{self, BatchFlags, CallFlags};
 use super::choices::{JudgeFlags, TargetFlags};
 use super::{Context, Exit};
 use crate::error::Result;
@@ -39,6 +39,8 @@ pub(super) struct Args {
     judges: JudgeFlags,
     #[command(flatten)]
     calls: CallFlags,
+    #[command(flatten)]
+    batches: BatchFlags,
 }
 
 fn shard(text: &str) -> Result<Shard, &'static str> {
@@ -57,7 +59,8 @@ fn points(text: &str) -> Result<f64, &'static str> {
 
 impl Args {
     pub(super) fn run(self, context: &Context) -> Result<Exit> {
-        let runner = self.calls.runner(context)?;
+        let mut runner = self.calls.runner(context)?;
+        self.batches.apply(&mut runner.options);
         let choices = Choices {
             id: self.id,
             suite: self.suite,

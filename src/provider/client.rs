@@ -17,7 +17,7 @@ use crate::record::{Outcome, Reply};
 use crate::{Error, Result};
 
 /// The fields of a request that hold what is asked, as against how.
-const CONVERSATION: [&str; 6] = [
+pub(super) const CONVERSATION: [&str; 6] = [
     "messages",
     "system",
     "contents",

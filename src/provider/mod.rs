@@ -2,6 +2,7 @@
 
 mod agent;
 mod anthropic;
+mod batch;
 mod cache;
 mod catalog;
 mod client;
@@ -21,18 +22,21 @@ mod service;
 mod tests;
 mod transport;
 mod wait;
+mod webhook;
 mod wire;
 
 use std::time::Duration;
 
 use serde_json::{Map, Value};
 
+pub(crate) use batch::{Batcher, Delivered, Remote, Setback};
 pub(crate) use cache::{Cache, Shelf};
 pub(crate) use catalog::Catalog;
 pub(crate) use client::Client;
 pub(crate) use retry::{Errand, Lane, Shared, Timed};
 pub(crate) use service::{address, lacks_key};
 pub(crate) use transport::Transport;
+pub(crate) use webhook::Webhook;
 
 use crate::record::{Message, Outcome, Reply, ToolSpec};
 

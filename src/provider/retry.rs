@@ -181,8 +181,7 @@ impl Lane {
                     self.schema_refused.store(true, Relaxed);
                     continue;
                 }
-                Some(Fault::Provider) => return self.shared.provider_stop.raise(cause),
-                Some(Fault::Model) => return self.stop.raise(cause),
+                Some(fault) if self.stops_at(fault, &cause) => return,
                 Some(Fault::Passing { retry_after }) => retry_after,
                 Some(_) => return self.give_up(cause),
             };
@@ -211,6 +210,16 @@ impl Lane {
             reply
         });
         (timed.await, met)
+    }
+
+    /// Stops the model or its provider if `fault` calls for that, and says whether it did.
+    pub(crate) fn stops_at(&self, fault: Fault, cause: &str) -> bool {
+        match fault {
+            Fault::Provider => self.shared.provider_stop.raise(cause),
+            Fault::Model => self.stop.raise(cause),
+            _ => return false,
+        }
+        true
     }
 
     fn stop_if_too_long(&self, wait: Duration, cause: &str) {

@@ -116,6 +116,33 @@ impl Transport {
         })
     }
 
+    /// Saves a body of any size in a temporary file. Gives the status, and the file from its start.
+    pub(super) async fn download(
+        &self,
+        request: reqwest::Request,
+        patience: Duration,
+    ) -> Result<(u16, std::fs::File), String> {
+        use std::io::{Seek, Write};
+        let stalled = |_| "the download stalled".to_owned();
+        let broke = |error| format!("the download failed: {}", root_cause(&error));
+        let unsaved = |cause| format!("cannot keep the download in a temporary file: {cause}");
+        let sent = self.pool(request.url())?.execute(request);
+        let mut response = tokio::time::timeout(patience, sent)
+            .await
+            .map_err(stalled)?
+            .map_err(broke)?;
+        let mut file = tempfile::tempfile().map_err(unsaved)?;
+        while let Some(chunk) = tokio::time::timeout(patience, response.chunk())
+            .await
+            .map_err(stalled)?
+            .map_err(broke)?
+        {
+            file.write_all(&chunk).map_err(unsaved)?;
+        }
+        file.rewind().map_err(unsaved)?;
+        Ok((response.status().as_u16(), file))
+    }
+
     /// The connections for addresses like `url`.
     fn pool(&self, url: &Url) -> Result<&reqwest::Client, &String> {
         let cell = match url.scheme() {

@@ -1,5 +1,6 @@
 //! The records that a run set stores, as types. A change here is a change of format.
 
+mod batches;
 mod call;
 mod derived;
 mod evidence;
@@ -8,6 +9,7 @@ mod message;
 mod summary;
 mod tournament;
 
+pub(crate) use batches::{BatchJob, Batches};
 pub(crate) use call::{Call, Outcome, Reply, Slot, Usage};
 pub(crate) use derived::{
     CheckResult, Correction, Derived, JudgingMeta, Meta, Parsed, QuestionTally, RunStatus, Tallies,

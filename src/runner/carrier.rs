@@ -7,14 +7,17 @@ use std::time::Duration;
 use indexmap::IndexSet;
 use tokio::sync::Semaphore;
 
+use super::batch::Outbox;
 use super::cost::{self, Meter};
 use super::job::{Job, ModelWork, Work};
 use super::survey::Backlog;
 use super::tools::Toolbox;
-use super::{Own, Runner, hooks, mock};
+use super::{Batching, Own, Runner, estimate, hooks, mock};
 use crate::error::{Error, Result};
 use crate::plan::{Model, Plan, Price, Provider, Rule};
-use crate::provider::{self, Cache, Catalog, Client, Errand, Lane, Shared, Shelf, Timed};
+use crate::provider::{
+    self, Batcher, Cache, Catalog, Client, Errand, Fault, Lane, Shared, Shelf, Timed,
+};
 use crate::record::{Call, Outcome, Reply, Slot};
 use crate::stop::Stop;
 
@@ -50,6 +53,8 @@ pub(crate) struct Carrier<'r> {
     pub(crate) meter: Meter,
     /// Ends this run set's work: its money or its disk has run out.
     pub(crate) halt: Arc<Stop>,
+    /// Set while a round of batch jobs is being gathered.
+    pub(super) outbox: RefCell<Option<Outbox>>,
     mock: bool,
     routes: Vec<Route>,
     programs: Arc<Semaphore>,
@@ -77,6 +82,10 @@ impl<'r> Carrier<'r> {
         plan: &Plan,
         backlog: Option<&Backlog>,
     ) -> Result<Self> {
+        if runner.options.batching == Batching::On {
+            super::batch::check(plan)?;
+        }
+        super::webhook::check(runner)?;
         let limit = runner.options.concurrency.or(plan.concurrency);
         let halt = Arc::<Stop>::default();
         let mut carrier = Self {
@@ -88,6 +97,7 @@ impl<'r> Carrier<'r> {
                 &halt,
             ),
             halt,
+            outbox: RefCell::default(),
             mock: plan.mock,
             routes: Vec::new(),
             programs: slots(limit.unwrap_or(PROGRAM_SLOTS)),
@@ -244,6 +254,10 @@ impl<'r> Carrier<'r> {
         }
     }
 
+    pub(super) fn has_failed(&self) -> bool {
+        !self.failures.borrow().is_empty()
+    }
+
     pub(crate) fn causes(&self) -> Vec<String> {
         let lanes = self
             .routes
@@ -320,20 +334,77 @@ impl<'r> Carrier<'r> {
             }
             None => return,
         };
-        let record = |timed| {
-            let mut call = call_of(job, timed);
-            cost::apply(&mut call.reply, self.price(work.model));
-            self.meter.add(&call);
-            let kept = shelved
-                .as_ref()
-                .filter(|_| call.reply.outcome != Outcome::Error);
-            let kept = kept.map(|place| (place, call.reply.clone(), call.latency_ms));
-            deliver(call);
-            if let Some(((cache, shelf, key), reply, latency_ms)) = kept {
-                cache.put(*shelf, key, &reply, latency_ms);
-            }
-        };
+        if self.post_in_batch(job, work) {
+            return;
+        }
+        let record = |timed| self.accept(job, work, call_of(job, timed), &mut deliver);
         lane.call(&work.errand, time_left, record).await;
+    }
+
+    /// Prices a call that a provider carried, delivers it, and keeps its reply in the cache.
+    pub(super) fn accept(
+        &self,
+        job: &Job,
+        work: &ModelWork,
+        mut call: Call,
+        deliver: impl FnOnce(Call),
+    ) {
+        cost::apply(&mut call, self.price(work.model));
+        self.meter.add(&call);
+        let shelved = self
+            .shelved(job, work)
+            .filter(|_| call.reply.outcome != Outcome::Error);
+        let kept = shelved.map(|place| (place, call.reply.clone(), call.latency_ms));
+        deliver(call);
+        if let Some(((cache, shelf, key), reply, latency_ms)) = kept {
+            cache.put(shelf, &key, &reply, latency_ms);
+        }
+    }
+
+    /// Returns whether the call is one for a batch, and so not to be made now.
+    fn post_in_batch(&self, job: &Job, work: &ModelWork) -> bool {
+        let mut outbox = self.outbox.borrow_mut();
+        let (Some(outbox), Errand::Chat(request)) = (outbox.as_mut(), &work.errand) else {
+            return false;
+        };
+        let route = self
+            .routes
+            .iter()
+            .position(|route| route.model == *work.model);
+        let Some((route, (_, batcher))) =
+            route.and_then(|route| Some((route, self.batcher(route)?)))
+        else {
+            return false;
+        };
+        let likely =
+            |price| cost::BATCH_SHARE * cost::of(estimate::usage_of(&job.slot, work), price);
+        let likely = self.price(work.model).map(likely);
+        if self.lane(work.model).and_then(Lane::cause).is_none()
+            && self.meter.allows(&work.model.name, outbox.promised, likely)
+        {
+            outbox.promised += likely.unwrap_or(0.0);
+            outbox.add(route, &batcher, job, request);
+        }
+        true
+    }
+
+    /// The model at this place among those that the plan calls, with its batch service.
+    pub(super) fn batcher(&self, route: usize) -> Option<(&Model, Batcher<'_>)> {
+        let model = &self.routes.get(route)?.model;
+        Some((model, Batcher::of(&self.lane(model)?.client, model)?))
+    }
+
+    /// Takes note of a fault in a batch's results.
+    pub(super) fn meet(&self, route: usize, fault: Fault, cause: &str) {
+        if let Some(Route { model, .. }) = self.routes.get(route) {
+            let cause = format!("{}: {cause}", model.name);
+            if !self
+                .lane(model)
+                .is_some_and(|lane| lane.stops_at(fault, &cause))
+            {
+                self.failed(cause);
+            }
+        }
     }
 
     /// Where the cache would hold a job's reply. No key can see a change in the user's own system.

@@ -4,8 +4,11 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use crate::plan::Price;
-use crate::record::{Call, Reply, Spend, Usage, figure};
+use crate::record::{Call, Outcome, Spend, Usage, figure};
 use crate::stop::Stop;
+
+/// The share of the price that a call in a batch costs.
+pub(super) const BATCH_SHARE: f64 = 0.5;
 
 /// US dollars for one call. The parts of a total are priced once, each at its own rate.
 pub(crate) fn of(usage: Usage, price: Price) -> f64 {
@@ -23,17 +26,25 @@ pub(crate) fn of(usage: Usage, price: Price) -> f64 {
     figure(tokens / 1e6 + price.request.unwrap_or(0.0))
 }
 
-/// Prices a reply for which the provider gave no figure of its own.
-pub(crate) fn apply(reply: &mut Reply, price: Option<Price>) {
+/// Prices a call for which the provider gave no figure of its own.
+pub(crate) fn apply(call: &mut Call, price: Option<Price>) {
+    let (reply, share) = (
+        &mut call.reply,
+        if call.batch.is_some() {
+            BATCH_SHARE
+        } else {
+            1.0
+        },
+    );
     // Where tokens are free, their number does not matter.
     let flat = price.filter(|price| price.input == 0.0 && price.output == 0.0);
-    let answered = reply.outcome != crate::record::Outcome::Error;
+    let answered = reply.outcome != Outcome::Error;
     let usage = reply
         .usage
         .or(flat.filter(|_| answered).map(|_| Usage::default()));
-    reply.cost = reply
-        .cost
-        .or(usage.zip(price).map(|(usage, price)| of(usage, price)));
+    reply.cost = reply.cost.or(usage
+        .zip(price)
+        .map(|(usage, price)| figure(share * of(usage, price))));
 }
 
 /// Counts what a run set has paid, and halts it at the user's limit.
@@ -57,13 +68,30 @@ impl Meter {
     }
 
     pub(crate) fn add(&self, call: &Call) {
-        let Some(cost) = Spend::of(call).cost else {
+        self.charge(&call.model, Spend::of(call).cost);
+    }
+
+    /// Whether a call that is paid for later, at about `cost`, may be added to those `promised`.
+    pub(super) fn allows(&self, model: &str, promised: f64, cost: Option<f64>) -> bool {
+        match (self.limit, cost) {
+            (Some(_), None) => self.charge(model, None),
+            (Some(limit), Some(cost)) if self.paid.get() + promised + cost > limit => {
+                self.halt.raise(format!(
+                    "more calls in this batch would likely pass the --max-cost of ${limit}"
+                ));
+            }
+            _ => return true,
+        }
+        false
+    }
+
+    fn charge(&self, model: &str, cost: Option<f64>) {
+        let Some(cost) = cost else {
             self.unpriced.set(true);
             if self.limit.is_some() {
                 self.halt.raise(format!(
-                    "--max-cost cannot be kept, as the cost of {} is unknown; give the model a \
-                     `price` (0 if it is free), or resume without the limit",
-                    call.model
+                    "--max-cost cannot be kept, as the cost of {model} is unknown; give the model a \
+                     `price` (0 if it is free), or resume without the limit"
                 ));
             }
             return;

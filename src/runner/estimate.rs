@@ -4,10 +4,10 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::carrier::Carrier;
-use super::cost;
-use super::job::{Job, Work};
+use super::job::{Job, ModelWork, Work};
+use super::{Batching, cost};
 use crate::plan::{Model, Plan, Rule, Run, judge_prompt};
-use crate::provider::Errand;
+use crate::provider::{Batcher, Errand};
 use crate::record::{Call, Evidence, Reply, SCHEMA_VERSION, Slot, Usage, figure};
 
 /// Nobody knows a reply's length beforehand, so these stand in, within the model's own cap.
@@ -58,8 +58,11 @@ pub(super) fn of(plan: &Plan, carrier: &Carrier) -> Estimate {
             line.calls += 1;
             line.input_tokens += usage.input_tokens;
             line.output_tokens += usage.output_tokens;
+            let batched = carrier.runner.options.batching == Batching::On && Batcher::serves(model);
+            let share = if batched { cost::BATCH_SHARE } else { 1.0 };
             let priced = line.cost.zip(carrier.price(model));
-            line.cost = priced.map(|(so_far, price)| figure(so_far + cost::of(usage, price)));
+            line.cost =
+                priced.map(|(so_far, price)| figure(so_far + share * cost::of(usage, price)));
         }
     }
     let mut models: Vec<Line> = lines.into_values().collect();
@@ -92,18 +95,39 @@ pub(super) fn of(plan: &Plan, carrier: &Carrier) -> Estimate {
     }
 }
 
-fn calls_of<'a>(run: &Run<'a>) -> Vec<(&'static str, &'a Model, Usage)> {
-    let capped = |model: &Model, tokens: u32| {
-        model
-            .parameters
-            .max_tokens
-            .map_or(tokens, |cap| cap.min(tokens))
-    };
-    let usage = |model: &Model, bytes: usize, reply: u32| Usage {
+fn capped(model: &Model, tokens: u32) -> u32 {
+    model
+        .parameters
+        .max_tokens
+        .map_or(tokens, |cap| cap.min(tokens))
+}
+
+fn usage(model: &Model, bytes: usize, reply: u32) -> Usage {
+    Usage {
         input_tokens: bytes.div_ceil(BYTES_PER_TOKEN) as u64,
         output_tokens: capped(model, reply).into(),
         ..Usage::default()
+    }
+}
+
+/// The tokens that a call is likely to take.
+pub(super) fn usage_of(slot: &Slot, work: &ModelWork) -> Usage {
+    let reply = if matches!(slot, Slot::Target { .. }) {
+        ANSWER_TOKENS
+    } else {
+        VERDICT_TOKENS
     };
+    match &work.errand {
+        Errand::Chat(request) => usage(
+            work.model,
+            request.messages.iter().map(|said| said.content.len()).sum(),
+            reply,
+        ),
+        Errand::Embed(inputs) => usage(work.model, inputs.iter().map(String::len).sum(), 0),
+    }
+}
+
+fn calls_of<'a>(run: &Run<'a>) -> Vec<(&'static str, &'a Model, Usage)> {
     let answer = "x".repeat(capped(run.model, ANSWER_TOKENS) as usize * BYTES_PER_TOKEN);
     let target = Slot::Target { turn: 1 };
     let mut call = Call::new(target.clone(), "", Reply::of_text(answer));
@@ -126,19 +150,8 @@ fn calls_of<'a>(run: &Run<'a>) -> Vec<(&'static str, &'a Model, Usage)> {
         let Work::Model(work) = Job::new(run, &evidence, &slot, &[]).ok()?.work else {
             return None;
         };
-        let (role, reply) = if slot == target {
-            ("target", ANSWER_TOKENS)
-        } else {
-            ("judge", VERDICT_TOKENS)
-        };
-        let (bytes, reply): (usize, _) = match &work.errand {
-            Errand::Chat(request) => (
-                request.messages.iter().map(|said| said.content.len()).sum(),
-                reply,
-            ),
-            Errand::Embed(inputs) => (inputs.iter().map(String::len).sum(), 0),
-        };
-        Some((role, work.model, usage(work.model, bytes, reply)))
+        let role = if slot == target { "target" } else { "judge" };
+        Some((role, work.model, usage_of(&slot, &work)))
     };
     let compared = run
         .pairs()

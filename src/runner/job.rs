@@ -3,17 +3,25 @@
 use serde_json::{Map, Value, json};
 
 use crate::plan::judge_prompt::{self, JudgePrompt, Material};
-use crate::plan::{Model, Program, Rule, Run};
+use crate::plan::{Model, Program, Rule, Run, RunId};
 use crate::provider::{Errand, Request};
 use crate::record::{Evidence, Message, Role, Slot, ToolCall, ToolSpec};
 use crate::score::{Asked, Pass, checks};
 
 /// One call to make.
 pub(crate) struct Job<'a> {
+    pub(crate) place: Place,
     pub(crate) slot: Slot,
     pub(crate) work: Work<'a>,
     /// What goes into the slot's prompt file.
     pub(crate) prompt: Option<String>,
+}
+
+/// The folder that a call belongs to: a run's, or with a rival model a pair's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Place {
+    pub(crate) run: RunId,
+    pub(crate) rival: Option<usize>,
 }
 
 pub(crate) enum Work<'a> {
@@ -111,6 +119,10 @@ impl<'a> Job<'a> {
             Slot::Check { name } => (check(run, evidence, name).ok_or_else(unplanned)?, None),
         };
         Ok(Self {
+            place: Place {
+                run: run.id,
+                rival: None,
+            },
             slot: slot.clone(),
             work,
             prompt,

@@ -12,6 +12,8 @@ use crate::text::sha256;
 
 /// A folder that lacks calls: a run's, or a pair's.
 pub(crate) trait Book<'a> {
+    fn calls(&self) -> &[Call];
+
     /// The calls that can be made now.
     fn missing(&self) -> &[Slot];
 
@@ -81,6 +83,10 @@ impl<'a> Ledger<'a> {
 }
 
 impl<'a> Book<'a> for Ledger<'a> {
+    fn calls(&self) -> &[Call] {
+        &self.evidence.calls
+    }
+
     fn missing(&self) -> &[Slot] {
         &self.assessment.missing
     }

@@ -4,6 +4,7 @@
 //! next thing happens.
 
 mod adopt;
+mod batch;
 mod carrier;
 mod cost;
 mod drive;
@@ -19,9 +20,10 @@ mod progress;
 pub(crate) mod reopen;
 mod survey;
 mod tools;
+mod webhook;
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -37,7 +39,7 @@ use crate::env::Env;
 use crate::error::{Error, ErrorKind, Result};
 use crate::plan::{Amendment, Loaded, Plan, Provider};
 use crate::provider::{self, Cache, Request, Transport};
-use crate::record::{Reply, Row, RunStatus};
+use crate::record::{Batches, Reply, Row, RunStatus};
 use crate::score::{Summaries, summarize};
 use crate::stop::Stop;
 use crate::store::{Results, RunSet, Started};
@@ -53,9 +55,24 @@ pub(crate) struct Options {
     pub(crate) concurrency: Option<u32>,
     pub(crate) cache: Option<Cache>,
     pub(crate) progress: bool,
+    pub(crate) batching: Batching,
+    /// Keep polling batch jobs until none is open.
+    pub(crate) wait: bool,
+    /// Where to post the summary once the run set is complete.
+    pub(crate) webhook: Option<String>,
     /// A Rust program's own models and checks, by name. They may block.
     pub(crate) own_models: HashMap<String, Own<Request>>,
     pub(crate) own_checks: HashMap<String, Own<Value>>,
+}
+
+/// Whether calls go in batch jobs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Batching {
+    /// If the run set has had some.
+    AsBefore,
+    On,
+    /// Open jobs are still collected.
+    Off,
 }
 
 pub(crate) type Own<T> = Arc<dyn Fn(&T) -> Reply + Send + Sync>;
@@ -91,6 +108,9 @@ impl Default for Options {
             concurrency: None,
             cache: None,
             progress: false,
+            batching: Batching::AsBefore,
+            wait: false,
+            webhook: None,
             own_models: HashMap::new(),
             own_checks: HashMap::new(),
         }
@@ -127,7 +147,7 @@ impl Runner {
             let started = Started::new(&self.project_dir, &files);
             let note = |set: &RunSet| {
                 started.save(&dir, &set.plan);
-                Ok(())
+                self.note_options(set, &dir)
             };
             let (set, ()) = RunSet::create_with(results, plan, note)?;
             let backlog = survey(&set, Repair::Evidence)?;
@@ -153,18 +173,32 @@ impl Runner {
         let mut backlog = survey(&set, Repair::Evidence)?;
         let amended = precision::grow(&mut set, &mut backlog)? || amended;
         if backlog.is_empty() && !amended {
-            return Finish::of(set, backlog, Vec::new());
+            webhook::check(self)?;
+            webhook::remember(self, &set, &set.dir);
+            let finish = Finish::of(set, backlog, Vec::new())?;
+            webhook::post_if_due(self, &finish).await;
+            return Ok(finish);
         }
         let carrier = Carrier::prepare(self, &set.plan, Some(&backlog)).await?;
         let hooks = backlog.lacks_answers.then(|| set.plan.suite.hooks.clone());
         let work = async {
             set.withdraw_summary()?;
+            self.note_options(&set, &set.dir)?;
             if amended {
                 set.save_plan()?;
             }
             self.work(set, &carrier, backlog).await
         };
         hooks::around_suite(self, &hooks.unwrap_or_default(), work).await
+    }
+
+    /// Writes down what a later `resume` must know of the options. `dir` is the run set's final place.
+    fn note_options(&self, set: &RunSet, dir: &Path) -> Result<()> {
+        webhook::remember(self, set, dir);
+        match self.options.batching == Batching::On && set.batches()?.is_none() {
+            true => set.save_batches(&Batches::default()),
+            false => Ok(()),
+        }
     }
 
     /// What a plan would cost, after the same checks as [`Self::start`].
@@ -179,20 +213,30 @@ impl Runner {
         carrier: &Carrier<'_>,
         mut backlog: Backlog,
     ) -> Result<Finish> {
-        loop {
-            drive::drive(&set, carrier, &mut backlog).await;
-            if !precision::next_round(&mut set, &mut backlog)? {
-                break;
-            }
-        }
-        let causes = carrier.causes();
         let id = set.plan.run_set.clone();
-        Finish::of(set, backlog, causes.clone()).map_err(|error| {
-            let causes: String = causes.iter().map(|cause| format!("{cause}\n")).collect();
+        let finish = async {
+            loop {
+                match set.batches()? {
+                    Some(batches) => batch::work(&set, carrier, &mut backlog, batches).await?,
+                    None => drive::drive(&set, carrier, &mut backlog).await,
+                }
+                if !precision::next_round(&mut set, &mut backlog)? {
+                    return Finish::of(set, backlog, carrier.causes());
+                }
+            }
+        };
+        let finish = finish.await.map_err(|error| {
+            let causes: String = carrier
+                .causes()
+                .iter()
+                .map(|cause| format!("{cause}\n"))
+                .collect();
             let remedy =
                 format!("The replies so far are kept; carry on with `tallybook resume {id}`");
             Error::new(ErrorKind::Incomplete, format!("{causes}{error}\n{remedy}"))
-        })
+        })?;
+        webhook::post_if_due(self, &finish).await;
+        Ok(finish)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Records the calls of one pair of a tournament.
 
-use super::job::{Cue, Job, ModelWork, Work};
+use super::job::{Cue, Job, ModelWork, Place, Work};
 use super::ledger::Book;
 use crate::error::Result;
 use crate::plan::{Judging, Pair, judge_prompt};
@@ -45,6 +45,10 @@ impl<'a> PairLedger<'a> {
 }
 
 impl<'a> Book<'a> for PairLedger<'a> {
+    fn calls(&self) -> &[Call] {
+        &self.evidence.judged.calls
+    }
+
     fn missing(&self) -> &[Slot] {
         &self.assessment.missing
     }
@@ -64,6 +68,10 @@ impl<'a> Book<'a> for PairLedger<'a> {
         let cue = Cue::Pick(shown.map(str::len));
         let sample = [self.pair.a.repeat, judging.number, try_number];
         Ok(Job {
+            place: Place {
+                run: self.pair.a.id,
+                rival: Some(self.pair.b.id.model),
+            },
             slot: slot.clone(),
             work: Work::Model(ModelWork::judging(judging.judge, &prompt, sample, cue)),
             prompt: Some(prompt.text),

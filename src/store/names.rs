@@ -10,6 +10,7 @@ pub(crate) const RELEASES: &str = "releases";
 pub(crate) const PAIRS: &str = "_pairs";
 pub(crate) const PLAN: &str = "plan.json";
 pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const BATCHES: &str = "batches.json";
 pub(crate) const CHECKSUMS: &str = "SHA256SUMS";
 pub(crate) const CALLS: &str = "calls.jsonl";
 pub(crate) const META: &str = "meta.json";

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::{Lock, Results, RunDir, Started, files, names};
 use crate::error::{Error, Result};
 use crate::plan::{Pair, Plan, RunId};
-use crate::record::{ModelFile, Summary};
+use crate::record::{Batches, ModelFile, Summary};
 
 /// A run set on disk, with its plan.
 #[derive(Debug)]
@@ -145,6 +145,17 @@ impl RunSet {
         files::replace(&self.dir.join(names::PLAN), true, |to| {
             files::write_json(to, &self.plan)
         })
+    }
+
+    pub(crate) fn batches(&self) -> Result<Option<Batches>> {
+        files::read_json(&self.dir.join(names::BATCHES))
+    }
+
+    pub(crate) fn save_batches(&self, batches: &Batches) -> Result<()> {
+        files::replace(&self.dir.join(names::BATCHES), true, |to| {
+            files::write_json(to, batches)
+        })?;
+        files::flush(&self.dir)
     }
 
     /// A run's folder, relative to the run set's.

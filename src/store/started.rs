@@ -23,6 +23,9 @@ pub(crate) struct Started {
     pub(crate) project_dir: PathBuf,
     /// The user's files that the plan was made from, with their SHA-256.
     files: Vec<(PathBuf, String)>,
+    /// Where the summary is still to be posted. It is kept here as an archive is only data.
+    #[serde(default)]
+    pub(crate) webhook: Option<String>,
 }
 
 impl Started {
@@ -33,6 +36,7 @@ impl Started {
             schema_version: SCHEMA_VERSION,
             kind: "started".to_owned(),
             project_dir: absolute(project_dir),
+            webhook: None,
             files: made_from.iter().filter_map(hashed).collect(),
         }
     }
@@ -52,7 +56,11 @@ impl Started {
     }
 
     pub(crate) fn find(set: &RunSet) -> Option<Self> {
-        files::read_json(&note_path(&set.dir, &set.plan).ok()?).ok()?
+        Self::find_at(&set.dir, &set.plan)
+    }
+
+    pub(crate) fn find_at(dir: &Path, plan: &Plan) -> Option<Self> {
+        files::read_json(&note_path(dir, plan).ok()?).ok()?
     }
 
     /// The files that are no longer as they were when the plan was made.

@@ -1,5 +1,6 @@
 //! Drives the real binary as a user would. One test binary keeps the build short.
 
+mod batch;
 mod cache;
 mod crash;
 mod money;
