@@ -137,7 +137,7 @@ fn reasoned_schema(key: &str, verdict: Value) -> Value {
 }
 
 /// A judge's instructions as text. Sections become XML tags.
-fn fill(prompt: &Prompt, variables: &Map<String, Value>) -> Result<String, String> {
+pub(super) fn fill(prompt: &Prompt, variables: &Map<String, Value>) -> Result<String, String> {
     let sections = match prompt {
         Prompt::Text(source) => return template::render(source, variables),
         Prompt::Sections(sections) => sections,
