@@ -100,10 +100,12 @@ impl Runner {
     /// Checks keys and model ids, and only then lets the run set appear and makes its calls.
     pub(crate) async fn adopt(&self, seeded: Seeded) -> Result<Finish> {
         if seeded.backlog.is_empty() {
-            return seeded.finish();
+            let set = seeded.draft.appear(seeded.started.as_ref())?;
+            return self.finish_at_once(set, seeded.backlog).await;
         }
         let carrier = Carrier::prepare(self, seeded.plan(), Some(&seeded.backlog)).await?;
         let set = seeded.draft.appear(seeded.started.as_ref())?;
+        self.note_options(&set, &set.dir)?;
         self.work(set, &carrier, seeded.backlog).await
     }
 }

@@ -173,11 +173,7 @@ impl Runner {
         let mut backlog = survey(&set, Repair::Evidence)?;
         let amended = precision::grow(&mut set, &mut backlog)? || amended;
         if backlog.is_empty() && !amended {
-            webhook::check(self)?;
-            webhook::remember(self, &set, &set.dir);
-            let finish = Finish::of(set, backlog, Vec::new())?;
-            webhook::post_if_due(self, &finish).await;
-            return Ok(finish);
+            return self.finish_at_once(set, backlog).await;
         }
         let carrier = Carrier::prepare(self, &set.plan, Some(&backlog)).await?;
         let hooks = backlog.lacks_answers.then(|| set.plan.suite.hooks.clone());
@@ -190,6 +186,15 @@ impl Runner {
             self.work(set, &carrier, backlog).await
         };
         hooks::around_suite(self, &hooks.unwrap_or_default(), work).await
+    }
+
+    /// Ends a run set that has no call to make.
+    async fn finish_at_once(&self, set: RunSet, backlog: Backlog) -> Result<Finish> {
+        webhook::check(self)?;
+        webhook::remember(self, &set, &set.dir);
+        let finish = Finish::of(set, backlog, Vec::new())?;
+        webhook::post_if_due(self, &finish).await;
+        Ok(finish)
     }
 
     /// Writes down what a later `resume` must know of the options. `dir` is the run set's final place.
