@@ -154,7 +154,10 @@ pub(super) fn scattered(text: &Text, claims: &[Claim], count: usize) -> Option<S
         let asked = text.lead(start).is_empty() && text.before(start).text == "?";
         text.at(start).is(YES | NO) && !sums_up && !asked && !any(text.lead(start), FAULT)
     };
-    (claims.len() == count && claims.iter().all(plain)).then(|| in_order(claims.to_vec(), span))
+    (claims.len() == count
+        && claims.iter().all(plain)
+        && !text.tokens.iter().any(|t| t.text == "wait"))
+    .then(|| in_order(claims.to_vec(), span))
 }
 
 /// The only yes or no of a reply, if it is said of all the questions.

@@ -177,9 +177,10 @@ fn one_question(
             && text.at(start).is(YES | NO);
         let step = items > 1 && segment.marker.style != Style::Unmarked && !last_word;
         let lead = text.lead(start);
-        let of_fault = lead.iter().rev().take(3).any(|t| {
-            t.is(FAULT | BAD) && !t.is(TICK) && t.may_count() && !question.has_word(t.text)
-        });
+        let of_fault = text.before(start).text == ":"
+            && lead.iter().rev().take(3).any(|t| {
+                t.is(FAULT | BAD) && !t.is(TICK) && t.may_count() && !question.has_word(t.text)
+            });
         let counts = if claim.is_labelled() && claim.rank > Rank::Passing
             || answers_it
             || text.opens_text(start)
@@ -189,7 +190,7 @@ fn one_question(
             let own_line =
                 text.closes_text(segment.body.end) || text.opens_text(segment.body.start);
             !step
-                && !(of_fault && text.before(start).text == ":")
+                && !of_fault
                 && (claim.rank >= Rank::Firm
                     || claim.is_labelled()
                     || text.at(start).is(YES | NO)

@@ -1,15 +1,15 @@
 //! Finds where prose picks one of the choices offered.
 
-use std::ops::Range;
-
 use super::claim::{Claim, Rank};
-use super::frame::{self, Label};
+use super::frame;
 use super::lexicon::*;
+use super::preference::{Mention, standing};
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, Token, any, with_text};
 
 /// Nouns that may stand before the letter or number of a choice.
-const NOUNS: &str = "assistant response answer output option choice model candidate summary solution letter system 选项 助手 回答 アシスタント";
+const NOUNS: &str = "assistant response answer output option choice model candidate summary \
+    solution letter system 选项 助手 回答 アシスタント";
 
 /// Whether a token is part of a choice's name, unlike brackets and spacing.
 fn is_significant(token: &Token) -> bool {
@@ -64,15 +64,6 @@ pub(super) fn spelled_at(text: &Text, start: usize, spelling: &[String]) -> Opti
 pub(super) struct Choices<'a> {
     offered: &'a [&'a str],
     spellings: Vec<(usize, Vec<String>)>,
-}
-
-/// A choice named in a text.
-struct Mention {
-    value: Result<Finding, Unknown>,
-    /// The name itself.
-    name: Range<usize>,
-    /// The name with its noun and brackets: "Assistant (A)".
-    whole: Range<usize>,
 }
 
 impl<'a> Choices<'a> {
@@ -299,171 +290,4 @@ fn not_offered(text: &Text, at: usize) -> Option<Claim> {
             (Rank::Marked, "mark"),
         )
     })
-}
-
-fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static str)> {
-    let Range { start, end } = mention.whole;
-    // In "Answer B" the noun is the label too, but only a line of its own makes that a verdict.
-    let label = frame::label(text, start, LABEL | CHOICE | SCORE);
-    let praise = praise(text, end);
-    if frame::is_marked(text, &mention.whole) {
-        let rank = frame::marked_rank(text, &mention.whole, label)?;
-        let rank = if praise.is_some() {
-            rank.max(Rank::Marked)
-        } else {
-            rank
-        };
-        let runner_up = rank == Rank::Passing && mention.value.is_err();
-        return (!runner_up).then_some((rank, "mark"));
-    }
-    let lead = text.lead(start);
-    let near = &lead[lead.len().saturating_sub(4)..];
-    let after = text.skip(end, |t| t.is_quote() || matches!(t.text, "]" | "}"));
-    let next = text.at(after);
-    let subject = next.is(COPULA | AUXILIARY | NOT) && next.text != "'s" || next.text == "?";
-    let first = text.opens_text(start - lead.len());
-    let weight = |at: usize| {
-        let limited = lead.iter().any(|t| {
-            matches!(
-                t.text,
-                "terms" | "regarding" | "while" | "although" | "whereas"
-            )
-        }) || matches!(text.at(at).text, "at" | "in" | "on" | "when")
-            || any(text.trail(at), BUT) && !frame::concludes(text, start);
-        let stands = frame::concludes(text, start)
-            || first
-            || (lead.is_empty() && frame::opens_line(text, start) && frame::closes_line(text, at));
-        if any(lead, FINAL) {
-            Rank::Final
-        } else if stands && !limited {
-            Rank::Firm
-        } else {
-            Rank::Passing
-        }
-    };
-    match label {
-        Some(Label::Foreign) => None,
-        Some(Label::Verdict { rank, copula, word })
-            if !(subject && praise.is_none())
-                && !any(text.slice(word.saturating_sub(2)..start), NOT | BAD) =>
-        {
-            let described = next.kind == Kind::Word
-                && !next.is(BECAUSE)
-                && next.text != "'s"
-                && praise.is_none()
-                && !text.is_capitalised(after);
-            let heading = !copula
-                && (described
-                    || frame::opens_line(text, start)
-                        && !frame::closes_line(text, after)
-                        && next.text == ":"
-                    || next.text == "'s");
-            (!heading || praise.is_some()).then_some((rank, "label"))
-        }
-        _ if frame::is_reported(text, start)
-            || near.last().is_some_and(|t| t.is(NOT) || t.text == "than") =>
-        {
-            None
-        }
-        _ if praise.is_some() => praise.map(|(at, strong)| {
-            (
-                if strong {
-                    weight(at)
-                } else {
-                    weight(at).min(Rank::Passing)
-                },
-                "sentence",
-            )
-        }),
-        _ if any(near, PICK)
-            && any(lead, SELF)
-            && !any(near, NOT)
-            && !near.iter().any(|t| t.text == "over") =>
-        {
-            Some((weight(after).max(Rank::Firm), "sentence"))
-        }
-        _ if frame::opens_line(text, start)
-            && (!next.is_term() || text.at(start).text == "(" && text.is_capitalised(after))
-            && next.text != "?" =>
-        {
-            let alone = frame::closes_line(text, after);
-            let heading = next.text == ":" || text.before(start).text.starts_with('#');
-            match (alone, heading) {
-                (true, false) => Some((Rank::Firm, "word")),
-                (true, true) => None,
-                (false, _) => Some((
-                    if text.opens_text(start) {
-                        Rank::Firm
-                    } else {
-                        Rank::Passing
-                    },
-                    "word",
-                )),
-            }
-        }
-        _ if next.is_term() && !next.is(BECAUSE) || any(lead, NOT) || next.text == "?" => None,
-        _ => {
-            let link = text.before(text.skip_back(start, |t| {
-                t.is_quote() || t.is(ADVERB | ARTICLE) || matches!(t.text, "[" | "from")
-            }));
-            let closing = link.ends_sentence() && text.closes_text(after);
-            let stated = link.is(COPULA)
-                || matches!(link.text, "as" | ":" | "→")
-                || link.is(THEREFORE)
-                || (link.text == "," && frame::concludes(text, start));
-            let best = any(lead, BETTER | GOOD) && link.is(COPULA);
-            let prominent = first || text.closes_text(after + text.trail(after).len());
-            if best {
-                Some((weight(after), "sentence"))
-            } else {
-                (closing || stated && prominent).then_some((Rank::Passing, "sentence"))
-            }
-        }
-    }
-}
-
-/// Where "is better" or the like ends, if it follows `end`, and whether it is unqualified.
-fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
-    let verb = text.skip(end, |t| {
-        t.is_quote()
-            || t.text == "both"
-            || matches!(t.text, "]" | "'s")
-            || t.is(SUBJECT) && t.text != "it"
-    });
-    let word = text.skip(verb, |t| {
-        t.is(COPULA | ADVERB | ARTICLE | OVERALL)
-            || matches!(
-                t.text,
-                "provides"
-                    | "provided"
-                    | "gives"
-                    | "offers"
-                    | "performs"
-                    | "performed"
-                    | "to"
-                    | "as"
-                    | "my"
-            )
-    });
-    let token = text.at(word);
-    let linked = word > verb || matches!(token.text, "wins" | "outperforms" | "更好");
-    let compared = matches!(token.text, "more" | "most") && text.at(word + 1).is(GOOD);
-    if token.is(BETTER) && linked {
-        Some((word + 1, true))
-    } else {
-        let right = matches!(token.text, "correct" | "right" | "answer") || compared;
-        // "A follows the instruction better", "B did a better job"
-        let clause = text.skip(verb, |t| {
-            t.kind == Kind::Word
-                && !t.is(BETTER | NOT | BUT | JOIN | AUXILIARY | BECAUSE)
-                && t.text.len() > 1
-                || matches!(t.text, "a" | "did" | "does")
-        });
-        let better = text.at(clause).text == "better" && (1..=4).contains(&(clause - verb));
-        if better {
-            Some((clause + 1, false))
-        } else {
-            (right && word > verb).then_some((word + 1, false))
-        }
-    }
 }

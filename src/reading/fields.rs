@@ -1,97 +1,15 @@
 //! Finds the verdicts among the fields of parsed JSON.
 
-use std::borrow::Cow;
-
 use super::claim::{Claim, Rank, settle};
 use super::json::{Node, Scalar};
+use super::keys::{Name, Weight, leading_key, scalar_key, spaced};
 use super::lexicon::*;
-use super::markers::{self, Key};
 use super::result::{Finding, Unknown};
 use super::sheet::{Entry, Given, Sheet};
 use super::tokens::with_text;
 use super::yes_no;
 
 type Members<'n, 'a> = &'n [(Scalar<'a>, Node<'a>)];
-
-/// What a key says about its value.
-#[derive(Clone, Copy, Default)]
-struct Name {
-    /// The roles of all its words, and of the last.
-    roles: Roles,
-    last: Roles,
-    pair: Option<u8>,
-    words: usize,
-    numbered: bool,
-    is_id: bool,
-    is_question: bool,
-}
-
-/// `key` with its words apart: "finalAnswer" and "final_answer" are "final answer".
-fn spaced<'a>(key: &Scalar<'a>) -> Cow<'a, str> {
-    let text = key.text();
-    let humps = |pair: &[u8]| pair[0].is_ascii_lowercase() && pair[1].is_ascii_uppercase();
-    if text.contains(' ') || !text.as_bytes().windows(2).any(humps) {
-        return text;
-    }
-    let gap = |c: char| c.is_ascii_uppercase().then_some(' ');
-    text.chars()
-        .flat_map(|c| gap(c).into_iter().chain([c]))
-        .collect()
-}
-
-fn name(key: &Scalar) -> Name {
-    with_text(&spaced(key), |text| {
-        let mut name = Name::default();
-        for token in text.tokens.iter().filter(|t| t.is_term()) {
-            (name.roles, name.last, name.pair, name.words) = (
-                name.roles | token.roles,
-                token.roles,
-                token.pair,
-                name.words + 1,
-            );
-            name.numbered |= token.text.starts_with(|c: char| c.is_ascii_digit());
-            let counts = matches!(
-                token.text,
-                "id" | "number" | "num" | "no" | "n" | "index" | "idx" | "i"
-            );
-            name.is_id = counts && (name.words == 1 || name.is_question);
-            let asks = token.is(ITEM) && !token.is(LABEL) && !matches!(token.text, "a" | "r" | "c");
-            name.is_question = asks
-                || matches!(
-                    token.text,
-                    "text" | "name" | "description" | "title" | "prompt"
-                ) && (name.words == 1 || name.is_question);
-        }
-        name
-    })
-}
-
-impl Name {
-    fn is(&self, roles: Roles) -> bool {
-        self.roles & roles != 0
-    }
-
-    fn is_foreign(&self) -> bool {
-        self.words <= 3
-            && (self.is(FOREIGN)
-                || (self.is(OTHERS) && (self.words == 1 || self.last & SUBJECT != 0)))
-    }
-
-    /// How surely the key names the verdict, given the roles that name this kind of verdict.
-    fn weight(&self, names: Roles) -> Option<u8> {
-        let labels = self.last & (names | LABEL | FINAL | OVERALL) != 0
-            || (self.is(names & !GOOD) && self.last & (ITEM | SUBJECT) != 0);
-        if !labels || self.numbered || self.words > 3 || self.is_foreign() || self.is(NOT | BAD) {
-            None
-        } else if self.is(FINAL | OVERALL) {
-            Some(4)
-        } else if self.is(DRAFT | QUALITY | FAULT) && self.words > 1 {
-            Some(1)
-        } else {
-            Some(if self.is(names) { 3 } else { 2 })
-        }
-    }
-}
 
 /// Reads one kind of verdict from JSON.
 pub(super) struct Fields<'r> {
@@ -128,9 +46,9 @@ impl Fields<'_> {
     /// The verdict that an object's own fields give, under the key that names it best.
     fn own(&self, members: Members) -> Option<Claim> {
         let mut best: Vec<Claim> = Vec::new();
-        let mut top = (0, false);
+        let mut top = (Weight::Aspect, false);
         for (key, value) in members {
-            let name = name(key);
+            let name = Name::of(key);
             let Some(weight) = name.weight(self.names) else {
                 continue;
             };
@@ -148,7 +66,7 @@ impl Fields<'_> {
                     (self.scalar(scalar), scalar.raw.split(' ').nth(2).is_none())
                 }
                 Node::Array(items) if items.len() == 1 => (self.single(&items[0]), true),
-                Node::Object(_) if weight > 2 => (self.single(value), false),
+                Node::Object(_) if weight >= Weight::Named => (self.single(value), false),
                 _ => continue,
             };
             // A bare verdict outranks a sentence, which may be the graded answer itself.
@@ -180,7 +98,7 @@ impl Fields<'_> {
                     return Some(claim);
                 }
                 let is_plain = |(key, _): &&(Scalar, Node)| {
-                    let name = name(key);
+                    let name = Name::of(key);
                     !name.is(EXPLAIN | FAULT)
                         && !name.is_foreign()
                         && !name.is_id
@@ -189,7 +107,7 @@ impl Fields<'_> {
                 let plain: Vec<_> = members.iter().filter(is_plain).collect();
                 let only = plain.len() == 1;
                 let kept = plain.into_iter().filter(|(key, value)| {
-                    only || !matches!(value, Node::Scalar(_)) || name(key).is(QUALITY)
+                    only || !matches!(value, Node::Scalar(_)) || Name::of(key).is(QUALITY)
                 });
                 kept.map(|(_, value)| value).collect()
             }
@@ -238,7 +156,7 @@ impl Fields<'_> {
                 });
                 let inner = sheets.len();
                 for (key, value) in members.iter().filter(|_| !(identified && count == 1)) {
-                    let name = name(key);
+                    let name = Name::of(key);
                     match self.keyed(key, value).filter(|_| !identified) {
                         Some(entry) => entries.push(entry),
                         None if name.is_foreign() || (name.is_id && identified) => {}
@@ -248,6 +166,9 @@ impl Fields<'_> {
                         }
                         None => self.sheets(value, count, rank, sheets),
                     }
+                }
+                if let Some([sheet]) = sheets.get_mut(inner..) {
+                    name_entries(&mut sheet.entries, members);
                 }
                 if identified && sheets.len() == inner {
                     entries.extend(record);
@@ -327,7 +248,7 @@ impl Fields<'_> {
         };
         let mut others = Vec::new();
         for (key, value) in members {
-            let (Some(scalar), name) = (as_scalar(value), name(key)) else {
+            let (Some(scalar), name) = (as_scalar(value), Name::of(key)) else {
                 continue;
             };
             if name.numbered || name.words > 3 {
@@ -337,7 +258,7 @@ impl Fields<'_> {
                 entry.key = entry.key.or(key.filter(|_| end));
                 let outranks =
                     entry.text.is_empty() || (name.is(ITEM) && entry.given < Given::Field);
-                if !(end && key.is_some()) && !name.is_id && outranks {
+                if outranks && !name.is_id && (key.is_none() || !end) {
                     entry.text = scalar.text().into_owned();
                     entry.given = if name.is(ITEM) && entry.text.contains(' ') {
                         Given::Field
@@ -365,7 +286,7 @@ impl Fields<'_> {
 
     /// A member whose key stands for a question: `"2": "no"`, `"is_polite": {"answer": …}`.
     fn keyed(&self, key: &Scalar, value: &Node) -> Option<Entry> {
-        let name = name(key);
+        let name = Name::of(key);
         let text = spaced(key);
         let (number, only_number) = scalar_key(&text);
         let short = name.words <= 3 && number.is_none();
@@ -411,44 +332,24 @@ impl Fields<'_> {
     }
 }
 
+/// Gives bare answers their questions, where an object lists those beside them.
+fn name_entries(entries: &mut [Entry], members: Members) {
+    let Some((_, Node::Array(questions))) = members.iter().find(|(key, _)| key.raw == "questions")
+    else {
+        return;
+    };
+    for (entry, question) in entries.iter_mut().zip(questions) {
+        if let Some(question) = as_scalar(question).filter(|_| entry.text.is_empty()) {
+            (entry.text, entry.given) = (question.text().into_owned(), Given::Question);
+        }
+    }
+}
+
 fn as_scalar<'n, 'a>(node: &'n Node<'a>) -> Option<&'n Scalar<'a>> {
     match node {
         Node::Scalar(scalar) => Some(scalar),
         _ => None,
     }
-}
-
-/// The number with which `words` open, and the byte at which the rest starts.
-fn leading_key(words: &str) -> (Option<Key>, usize) {
-    with_text(words, |text| {
-        let marker = markers::line_marker(text, 1, 0);
-        (
-            marker.keys.first().copied(),
-            text.before(marker.end).end().min(words.len()),
-        )
-    })
-}
-
-/// The number in "3", "Q3", "item_10a" or "3. Is it…", and whether nothing else is there.
-fn scalar_key(words: &str) -> (Option<Key>, bool) {
-    if let Ok(number) = words.parse() {
-        return (
-            Some(Key {
-                number,
-                letter: None,
-            }),
-            true,
-        );
-    }
-    let padded = format!("{words}: yes");
-    let (key, end) = leading_key(&padded);
-    let rest = words.get(end..).unwrap_or_default();
-    let only_label = with_text(rest, |text| {
-        text.tokens
-            .iter()
-            .all(|t| !t.is_term() || t.is(LABEL | GOOD))
-    });
-    (key, only_label)
 }
 
 /// Reads yes or no in the value of a field.

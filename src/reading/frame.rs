@@ -89,7 +89,13 @@ pub(super) fn label(text: &Text, index: usize, names: Roles) -> Option<Label> {
                 && !pair[0].is(SUBJECT)
                 && matches!(pair[1].text, "for" | "of" | "on")
         });
-    let word = if (names_verdict(text.at(last)) && !object)
+    // Nor is the answer in "Humour in the answer: yes".
+    let topic = colon
+        && text.at(last).is(SUBJECT)
+        && text.before(last).is(ARTICLE)
+        && lead.len() > 3
+        && !copula;
+    let word = if (!topic && names_verdict(text.at(last)) && !object)
         || (text.at(last).is(FINAL | OVERALL) && colon)
     {
         last
@@ -104,7 +110,9 @@ pub(super) fn label(text: &Text, index: usize, names: Roles) -> Option<Label> {
             Some(word) if !any(text.slice(word..end), BUT | IF | THEREFORE & !SUBJECT) || colon => {
                 word
             }
-            _ if colon && !above && text.at(last).is(SAYS) => return Some(Label::Foreign),
+            _ if colon && !above && text.at(last).is(SAYS | FOREIGN) => {
+                return Some(Label::Foreign);
+            }
             _ => return (colon && !above).then_some(Label::Aspect { word: last }),
         }
     };
@@ -149,7 +157,7 @@ fn qualify(text: &Text, word: usize, end: usize, names: Roles, copula: bool) -> 
         .is_some_and(|t| !t.is(names | LABEL | GOOD | BETTER | SUBJECT | EXPLAIN));
     Some(if any(qualifiers, DRAFT) {
         Rank::Passing
-    } else if any(phrase, FINAL | OVERALL) {
+    } else if any(phrase, FINAL | OVERALL) || (!copula && is_under_total(text, word)) {
         Rank::Final
     } else if of_aspect
         || any(qualifiers, QUALITY)
@@ -159,6 +167,17 @@ fn qualify(text: &Text, word: usize, end: usize, names: Roles, copula: bool) -> 
     } else {
         Rank::Firm
     })
+}
+
+/// Whether the label at `word` follows a heading such as "Overall", on its line or above.
+fn is_under_total(text: &Text, word: usize) -> bool {
+    let end = text.skip_back(word, |t| !t.is_term());
+    let heading = text.lead(end);
+    heading.len() <= 3
+        && any(heading, OVERALL | FINAL)
+        && heading
+            .iter()
+            .all(|t| !t.is_term() || t.is(OVERALL | FINAL | LABEL | SCORE | QUALITY))
 }
 
 /// Whether the clause that leads to `index` reports another's words or states a condition.
@@ -172,17 +191,29 @@ pub(super) fn is_reported(text: &Text, index: usize) -> bool {
             continue;
         } else if token.is(SAYS) {
             return !any(earlier, SELF) || any(earlier, SAYS);
+        } else if token.is(HOLDS) && earlier.last().is_some_and(|t| t.is(SUBJECT)) {
+            // "The response includes the line Verdict: yes"
+            let between = &lead[at + 1..];
+            return between.len() <= 4 && !between.iter().any(|t| t.text == ":");
         } else if token.is(IF) {
             return !lead[at..].iter().any(|t| t.text == ":");
         }
         let parts = matches!(token.text, "," | ";" | "—" | "→" | "|" | "(" | "and")
             || (token.text == "-" && !token.glued);
-        let after_verb = earlier.last().is_some_and(|t| t.is(SAYS));
+        let after_verb = earlier
+            .last()
+            .is_some_and(|t| t.is(SAYS) || matches!(t.text, "line" | "string" | "phrase"));
         if token.is(THEREFORE | BUT) || token.text == "my" {
             return false;
         } else if parts && !after_verb {
             // "If it names Paris, the answer is yes", but not "If I must choose, …".
-            return matches!(lead, [first, second, ..] if first.text == "if" && !second.is(SELF) && first.voice == Voice::Own);
+            return match lead {
+                [first, _, _, source, ..] if first.text == "according" => source.is(SUBJECT),
+                [first, second, ..] => {
+                    first.text == "if" && !second.is(SELF) && first.voice == Voice::Own
+                }
+                _ => false,
+            };
         }
     }
     false
@@ -199,7 +230,13 @@ pub(super) fn is_marked(text: &Text, range: &Range<usize>) -> bool {
         .at(text.skip(range.end, |t| t.is_quote() || t.text == ")"))
         .text
         == "]";
-    (doubled && closed) || before.iter().any(|t| t.text == "boxed")
+    (doubled && closed) || is_boxed(text, range.start)
+}
+
+fn is_boxed(text: &Text, index: usize) -> bool {
+    text.slice(text.skip_back(index, is_wrapping)..index)
+        .iter()
+        .any(|t| t.text == "boxed")
 }
 
 /// The rank of a marked value, which a label can raise and a running sentence can lower.
@@ -213,9 +250,25 @@ pub(super) fn marked_rank(text: &Text, range: &Range<usize>, label: Option<Label
         && !text.is_capitalised(next)
         && !matches!(text.at(next).text, "out" | "overall" | "and");
     let aside = matches!(text.before(start).text, "by" | "than" | "over" | "not");
+    let scored = matches!(label, Some(Label::Verdict { word, .. }) if !text.at(word).is(SUBJECT));
     match label {
         _ if text.at(next).is(IF) && runs_on => None,
         Some(Label::Foreign) => None,
+        // A number in a box is as often the result of a sum that the judge works out.
+        _ if text.at(range.start).kind == Kind::Number
+            && is_boxed(text, range.start)
+            && !scored
+            && !text.closes_text(next) =>
+        {
+            None
+        }
+        None if text.at(range.start).kind == Kind::Number
+            && text.before(start).kind == Kind::Word
+            && !runs_on
+            && !is_reported(text, start) =>
+        {
+            Some(Rank::Firm)
+        }
         Some(Label::Verdict {
             rank: Rank::Final, ..
         }) => Some(Rank::Final),

@@ -3,7 +3,7 @@
 //! "The summary is not consistent with the document" says no to "Is the summary consistent?".
 
 use super::claim::{Claim, Rank};
-use super::frame;
+use super::frame::{self, Label};
 use super::lexicon::*;
 use super::questions::Wording;
 use super::result::Unknown;
@@ -73,8 +73,14 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
         let qualified = any(trail, BUT | IF) && word.is(GOOD) && start + 1 == end;
         let asked = text.at(end + trail.len()).text == "?";
         let first = text.opens_text(verb - lead.len());
+        let headed = matches!(
+            frame::label(text, verb - lead.len(), LABEL),
+            Some(Label::Verdict { .. })
+        ) || lead
+            .windows(2)
+            .any(|pair| pair[0].is(LABEL) && pair[1].text == ":");
         let prominent =
-            first || text.closes_text(end + trail.len()) || frame::concludes(text, start);
+            first || headed || text.closes_text(end + trail.len()) || frame::concludes(text, start);
         if predicate
             && named
             && prominent

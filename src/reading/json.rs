@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-const DEEPEST: usize = 40;
+const DEEPEST: usize = 12;
 /// Opening quotation marks, their closing ones, and the repair that they need.
 const QUOTES: &[(&str, &str, Option<&str>)] = &[
     ("\"", "\"", None),
@@ -188,6 +188,11 @@ impl<'a> Parser<'a> {
             Some(Node::Array(
                 self.sequence(']', |parser| parser.value(depth + 1)),
             ))
+        } else if depth > 0 && self.eat('(') {
+            self.repair("tuples");
+            Some(Node::Array(
+                self.sequence(')', |parser| parser.value(depth + 1)),
+            ))
         } else {
             self.scalar(false).map(Node::Scalar)
         }
@@ -241,7 +246,7 @@ impl<'a> Parser<'a> {
             self.at += open.len();
             return self.string(close, is_key);
         }
-        let ends = |c: char| ",:{}[]\"\n#".contains(c);
+        let ends = |c: char| ",:{}[])\"\n#".contains(c);
         let length = rest.find(ends).unwrap_or(rest.len());
         let word = &rest[..length];
         let raw = word
@@ -297,6 +302,14 @@ fn ends_string(after: &str, is_key: bool) -> bool {
     let next = after.trim_start_matches([' ', '\t']);
     match next.chars().next() {
         None | Some('\n' | '\r' | '}' | ']' | '，') => true,
+        Some(')') => {
+            next[1..]
+                .trim_start_matches(' ')
+                .starts_with([',', ']', '\n'])
+                && next[1..]
+                    .trim_start_matches([',', ' ', '\n'])
+                    .starts_with(['(', ']'])
+        }
         Some(':' | '：') => is_key,
         Some(',') => {
             let following = next[1..].trim_start_matches([' ', '\t']);

@@ -11,7 +11,7 @@ const ORDINALS: &str = "first second third fourth fifth sixth seventh eighth nin
 const CARDINALS: &str = "one two three four five six seven eight nine ten";
 const HAN: &str = "一 二 三 四 五 六 七 八 九 十";
 /// The most questions that one marker may name, as in "1-5".
-const WIDEST: u32 = 100;
+const WIDEST: u32 = 30;
 
 /// The number of a question, such as 3 or 10a.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -130,6 +130,14 @@ pub(super) fn line_marker<'a>(text: &Text<'a>, start: usize, previous: u32) -> M
             end: at + usize::from(bullet),
             ..marker
         },
+        // A lone "120." is a sentence.
+        Some(marker)
+            if marker.end == inner + 2
+                && text.at(marker.end).is_break()
+                && marker.keys.iter().any(|key| key.number > previous + 9) =>
+        {
+            unmarked
+        }
         Some(marker) => marker,
         None if bullet => bulleted(),
         None => unmarked,
@@ -187,7 +195,11 @@ fn inline_marker<'a>(
         || token.text.len() == 1
         || text.at(at + 1).text == ","
         || text.at(at + 1).text == ":";
-    if !separated || !may_start || !token.may_count() {
+    let abbreviated = token.glued
+        && token.kind == Kind::Word
+        && previous.text == "."
+        && text.before(at - 1).text.len() == 1;
+    if !separated || !may_start || abbreviated || !token.may_count() {
         return None;
     }
     let marker = numbered(text, at, false, current.unwrap_or(0))?;

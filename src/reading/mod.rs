@@ -13,10 +13,13 @@ mod fields;
 mod fold;
 mod frame;
 mod implied;
+mod items;
 mod json;
+mod keys;
 mod lexicon;
 mod lists;
 mod markers;
+mod preference;
 mod questions;
 mod quotes;
 mod rating;
@@ -34,6 +37,7 @@ mod yes_no;
 use choice::Choices;
 use claim::{Claim, Rank, settle};
 use fields::Fields;
+use quotes::Graded;
 pub(crate) use reasoning::split_reasoning;
 use reply::{Found, Reply};
 pub(crate) use result::{Finding, Item, Reading, Unknown, Unmatched};
@@ -76,66 +80,51 @@ pub(crate) fn read(reply: &str, ask: &Ask, context: Context) -> Reading {
         claims,
         mut unmatched,
     } = find(&prepared, ask);
+    unmatched.retain(|answer: &Unmatched| bears_out(reply, answer.span, &answer.value));
 
-    let settled: Vec<Option<Claim>> = (claims.into_iter())
-        .map(|mut claims| {
-            claims.retain(|claim| {
-                claim
-                    .value
-                    .as_ref()
-                    .map_or(true, |value| bears_out(reply, claim.span, value))
-            });
-            if let Some(graded) = context.graded {
-                quotes::discount_copies(&mut claims, reply, graded);
-            }
-            if context.truncated {
-                claims.retain(|claim| outlasts_cut(claim, &visible));
-            }
-            settle(&claims)
-        })
-        .collect();
-    // Words that may be quoted do not fill the gaps in the judge's own answers.
+    // A reply that is one piece of JSON has no other verdicts for a copy to yield to.
+    let mut graded = context
+        .graded
+        .filter(|_| !prepared.is_all_json())
+        .map(Graded::new);
+    let settle_question = |mut claims: Vec<Claim>| {
+        claims.retain(|claim| {
+            let borne_out = claim
+                .value
+                .iter()
+                .all(|value| bears_out(reply, claim.span, value));
+            borne_out && (!context.truncated || outlasts_cut(claim, &visible))
+        });
+        if let Some(graded) = &mut graded {
+            graded.discount(&mut claims, reply);
+        }
+        settle(&claims)
+    };
+    let mut settled: Vec<Option<Claim>> = claims.into_iter().map(settle_question).collect();
+
+    // Words that may be quoted fill no gap in the judge's own answers, nor replace a refusal.
     let speaks = settled
         .iter()
         .flatten()
         .any(|claim| claim.rank > Rank::Doubtful);
-    let cut_off = context.truncated
-        || parts.unfinished
-        || prepared
-            .documents
-            .last()
-            .is_some_and(json::Document::is_cut_off);
     let refused = !speaks && prepared.is_refusal();
-    let missing = match (refused, cut_off) {
-        (true, _) => Unknown::Refused,
-        (_, true) => Unknown::CutOff,
-        _ => Unknown::Absent,
-    };
-    let counts = |claim: &Claim| claim.rank > Rank::Doubtful || !(speaks || refused);
-    let settled: Vec<Option<Claim>> = settled
-        .into_iter()
-        .map(|claim| claim.filter(counts))
-        .collect();
-    unmatched.retain(|answer: &Unmatched| bears_out(reply, answer.span, &answer.value));
-
-    let verdicts = || settled.iter().flatten().filter(|claim| claim.value.is_ok());
-    let mut repairs: Vec<String> = Vec::new();
-    let used = |document: &&json::Document| {
-        verdicts().any(|claim| claim.strategy == "json" && claim.setting == document.span)
-    };
-    for repair in prepared
-        .documents
-        .iter()
-        .filter(used)
-        .flat_map(|document| &document.repairs)
-    {
-        if !repairs.iter().any(|known| known == repair) {
-            repairs.push((*repair).to_owned());
-        }
+    for claim in settled.iter_mut().filter(|_| speaks || refused) {
+        claim.take_if(|claim| claim.rank == Rank::Doubtful);
     }
-    let strategy = verdicts()
-        .max_by_key(|claim| claim.rank)
-        .map_or("none", |claim| claim.strategy);
+    let missing = if refused {
+        Unknown::Refused
+    } else if context.truncated || parts.unfinished || prepared.is_cut_off() {
+        Unknown::CutOff
+    } else {
+        Unknown::Absent
+    };
+
+    let verdicts: Vec<&Claim> = settled
+        .iter()
+        .flatten()
+        .filter(|claim| claim.value.is_ok())
+        .collect();
+    let plainest = verdicts.iter().max_by_key(|claim| claim.rank);
     let items = settled.iter().map(|claim| match claim {
         Some(Claim {
             value: Ok(value),
@@ -149,8 +138,8 @@ pub(crate) fn read(reply: &str, ask: &Ask, context: Context) -> Reading {
     });
     Reading {
         reader_version: VERSION,
-        strategy: strategy.to_owned(),
-        repairs,
+        strategy: plainest.map_or("none", |claim| claim.strategy).to_owned(),
+        repairs: prepared.repairs(&verdicts),
         items: items.collect(),
         unmatched,
     }

@@ -9,6 +9,10 @@ use super::tokens::{Kind, Text, Token, Voice, with_text};
 /// Longer wordings are compared by their start, so that time stays linear.
 const MOST_WORDS: usize = 150;
 
+/// Words whose exchange for another changes what is asked.
+const CONTRASTS: &str = "more less fewer before after over under above below first last start end \
+    long short longer shorter all some always only";
+
 /// A question without its numbering, case, punctuation and spacing.
 #[derive(Debug, Default)]
 pub(super) struct Wording {
@@ -17,6 +21,8 @@ pub(super) struct Wording {
     words: Vec<String>,
     /// The words that tell it from other questions.
     content: Vec<String>,
+    /// Its names and numbers, for which no other word can stand.
+    names: Vec<String>,
     negations: usize,
     /// The pairs of opposites whose approving word it uses, one bit each.
     good: u32,
@@ -54,7 +60,13 @@ impl Wording {
             let kept = tokens.iter().enumerate().filter(|(at, t)| {
                 t.is_term() && !(0..3).any(|back| is_form(at.wrapping_sub(back)))
             });
-            for (_, token) in kept.take(MOST_WORDS) {
+            for (at, token) in kept.take(MOST_WORDS) {
+                let named = text.is_capitalised(marker.end + at)
+                    && !wording.words.is_empty()
+                    && !token.is(FILLER);
+                if named || token.kind == Kind::Number || text.before(marker.end + at).is_quote() {
+                    wording.names.push(token.text.to_owned());
+                }
                 wording.push(token);
             }
             wording
@@ -63,7 +75,7 @@ impl Wording {
 
     fn push(&mut self, token: &Token) {
         self.words.push(token.text.to_owned());
-        if token.is(NOT) || matches!(token.text, "no" | "without" | "不" | "没有" | "不是") {
+        if token.is(NOT | DENIES) {
             self.negations += 1;
         } else if !token.is(FILLER) {
             self.content.push(token.text.to_owned());
@@ -96,11 +108,7 @@ impl Wording {
     pub(super) fn admits(&self, pair: u8) -> bool {
         let either = (self.good & self.bad) >> pair & 1 == 1;
         let inverted = self.bad >> pair & 1 == 1
-            || (!matches!(pair, PASS | MET)
-                && self.faults
-                && self.negations == 0
-                && !self.has_word("free")
-                && !self.has_word("avoid"));
+            || (!matches!(pair, PASS | MET) && self.faults && self.negations == 0);
         either || self.asks_for(pair) || (is_general(pair) && !inverted)
     }
 
@@ -108,7 +116,7 @@ impl Wording {
     pub(super) fn compare(&self, asked: &Self) -> Likeness {
         if self.words.is_empty() || asked.words.is_empty() {
             return Likeness::Unrelated;
-        } else if self.words == asked.words {
+        } else if self.letters().eq(asked.letters()) {
             return Likeness::Same(1.0);
         }
         let found = |words: &[String], among: &[String]| {
@@ -134,12 +142,19 @@ impl Wording {
                 .windows(asked.words.len())
                 .any(|part| part == asked.words)
         };
+        let departs = || self.departs_from(asked) || asked.departs_from(self);
         let same = match (ours, added, dropped) {
             (0, 0, 0) => same_form(),
             (0, ..) => false,
             (_, 0, _) => true,
             (_, _, 0) => ours >= added || holds_asked(),
-            _ => false,
+            _ => {
+                let respaced = || {
+                    self.words.len().abs_diff(asked.words.len()) == 1
+                        && self.similarity(asked) > 0.93
+                };
+                (ours >= 3 * added.max(dropped) || respaced()) && !departs()
+            }
         };
         if same && self.negations == asked.negations {
             let all = self.content.len() + asked.content.len();
@@ -148,7 +163,7 @@ impl Wording {
             } else {
                 (ours + theirs) as f64 / all as f64
             })
-        } else if same || (added > 0 && dropped > 0 && same_form()) {
+        } else if same || (added > 0 && dropped > 0 && same_form() && (ours == 0 || departs())) {
             Likeness::Twin
         } else if ours > 0 {
             Likeness::Related
@@ -159,15 +174,37 @@ impl Wording {
 
     /// How alike the two are letter by letter, from 0 to 1.
     pub(super) fn similarity(&self, other: &Self) -> f64 {
-        let letters = |wording: &Self| -> String {
-            wording
-                .words
-                .iter()
-                .flat_map(|word| word.chars())
-                .take(400)
-                .collect()
+        if self.letters().eq(other.letters()) {
+            return 1.0;
+        }
+        let start = |wording: &Self| -> String { wording.letters().take(400).collect() };
+        strsim::normalized_levenshtein(&start(self), &start(other))
+    }
+
+    fn letters(&self) -> impl Iterator<Item = char> {
+        self.words.iter().flat_map(|word| word.chars())
+    }
+
+    /// Whether a word that differs makes it another question, and not the same one reworded.
+    fn departs_from(&self, other: &Self) -> bool {
+        let renamed = self
+            .names
+            .iter()
+            .any(|name| !other.content.iter().any(|word| is_same_word(name, word)));
+        let prefixed = |word: &String| {
+            other.content.iter().any(|other| {
+                word.len() > other.len() + 1 && other.len() > 3 && word.ends_with(other)
+            })
         };
-        strsim::normalized_levenshtein(&letters(self), &letters(other))
+        let contrasts = self
+            .content
+            .iter()
+            .any(|word| place_in(CONTRASTS, word).is_some() && !other.has_word(word));
+        renamed
+            || contrasts
+            || self.faults != other.faults
+            || self.negations != other.negations
+            || self.content.iter().any(prefixed)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Finds the parts of a reply in which the judge only quotes.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use super::claim::{Claim, Rank};
@@ -57,7 +58,11 @@ fn blocks(text: &mut Text) {
             let direct = any(text.slice(line.start.saturating_sub(4)..line.start), SAYS);
             let listed = is_item(text, line);
             let more = if listed {
-                run(&|line| is_item(text, line) && !text.before(line.start).blank)
+                run(&|line| {
+                    is_item(text, line)
+                        && !text.before(line.start).blank
+                        && text.at(line.start).text != "1"
+                })
             } else {
                 0
             };
@@ -72,6 +77,17 @@ fn blocks(text: &mut Text) {
         } else {
             (0, Voice::Own)
         };
+        // The same for a list that follows on the line: "It ends with: 1. yes 2. yes".
+        let starts_list = |at: &usize| {
+            text.before(*at).text == ":"
+                && text.at(*at).text == "1"
+                && matches!(text.at(at + 1).text, "." | ")")
+        };
+        if let Some(start) = line.clone().find(starts_list)
+            && let Some(voice) = introduced(text, start)
+        {
+            text.set_voice(start..line.end, voice);
+        }
         text.set_voice(line.start..lines[next + more].end, voice);
         next += more + 1;
     }
@@ -150,11 +166,12 @@ fn introduced(text: &Text, index: usize) -> Option<Voice> {
     let mut distance = 0;
     for (at, token) in lead.iter().enumerate().rev() {
         let earlier = &lead[..at];
+        // Neither "I said" nor "given what it says" announces another's words.
         let speaks = earlier
             .iter()
             .rev()
             .take(3)
-            .any(|t| matches!(t.text, "i" | "we" | "my"));
+            .any(|t| matches!(t.text, "i" | "we" | "my" | "what"));
         if token.voice == Voice::Echo || matches!(token.text, "|" | "→") {
             return None;
         } else if token.voice != Voice::Own {
@@ -169,7 +186,8 @@ fn introduced(text: &Text, index: usize) -> Option<Voice> {
         } else if token.is(BUT) {
             break;
         } else if token.is(SAYS) && !speaks {
-            return Some(if distance <= 6 {
+            let attributed = any(earlier, SUBJECT | OTHERS) || text.at(index).is_quote();
+            return Some(if distance <= 6 && attributed {
                 Voice::Quoted
             } else {
                 Voice::Doubtful
@@ -191,50 +209,86 @@ fn introduced(text: &Text, index: usize) -> Option<Voice> {
     }
     let words: Vec<&Token> = lead.iter().filter(|t| t.is_term()).collect();
     let names_subject = words.iter().rev().take(3).any(|t| t.is(SUBJECT))
-        && words.iter().any(|t| t.is(OTHERS) || t.text == "from")
+        && words
+            .iter()
+            .any(|t| t.is(OTHERS) || matches!(t.text, "from" | "under"))
         && !words
             .iter()
             .any(|t| t.is(LABEL | SCORE | CHOICE) && !t.is(SUBJECT));
     let example = any(lead, EXAMPLE) && !any(lead, SELF | FINAL);
-    (names_subject || example).then_some(Voice::Doubtful)
+    let is_graded =
+        |t: &Token| t.is(SUBJECT) && !matches!(t.text, "answer" | "result" | "output" | "summary");
+    let tagged = text
+        .written((end - lead.len()).saturating_sub(1)..end)
+        .contains('<')
+        && matches!(words[..], [word] if is_graded(word));
+    let foreign =
+        any(lead, FOREIGN) && words.len() <= 6 && !any(lead, SELF) && text.before(end).text == ":";
+    (names_subject || example || tagged || foreign).then_some(Voice::Doubtful)
 }
 
-/// Lowers the claims that stand word for word in the graded answer.
-///
-/// A judge may well say "Verdict: pass" of an answer that holds the same words, so a short
-/// match only yields to the judge's other verdicts. A whole line of copied prose never counts.
-pub(super) fn discount_copies(claims: &mut Vec<Claim>, reply: &str, graded: &str) {
+/// The graded answer, in which to look for verdicts that the judge only copied.
+pub(super) struct Graded {
+    letters: String,
+    /// What was looked for already, and whether it was there.
+    searched: HashMap<[usize; 2], bool>,
+}
+
+fn letters(text: &str) -> String {
+    text.chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+impl Graded {
     /// Bounds the searches, so that time stays linear.
-    const MOST_SEARCHES: usize = 64;
-    let squeeze = |text: &str| -> String { text.chars().filter(|c| c.is_alphanumeric()).collect() };
-    let graded = squeeze(graded);
-    let copied = |text: &str| {
-        Some(squeeze(text)).is_some_and(|text| !text.is_empty() && graded.contains(&text))
-    };
-    let mut searched = 0;
-    claims.retain_mut(|claim| {
-        searched += 1;
-        let [start, end] = claim.setting;
-        let Some(setting) = reply.get(start..end).filter(|_| searched <= MOST_SEARCHES) else {
-            return true;
-        };
-        let line_start = reply[..start].rfind('\n').map_or(0, |at| at + 1);
-        let line = reply[line_start..].lines().next().unwrap_or_default();
-        // A lone "no" or "4" is in many answers by chance.
-        let telling = if claim.setting == claim.span {
-            line
-        } else {
-            setting
-        };
-        if telling
-            .trim()
-            .contains(|c: char| !c.is_alphanumeric() && !".*".contains(c))
-            && copied(telling)
-        {
+    const MOST_SEARCHES: usize = 256;
+
+    pub(super) fn new(graded: &str) -> Self {
+        Self {
+            letters: letters(graded),
+            searched: HashMap::new(),
+        }
+    }
+
+    fn holds(&mut self, reply: &str, span: [usize; 2]) -> bool {
+        *self.searched.entry(span).or_insert_with(|| {
+            let words = reply.get(span[0]..span[1]).unwrap_or_default().trim();
+            // A lone "no" or "4" is in many answers by chance.
+            let telling = words.contains(|c: char| !c.is_alphanumeric() && !".*".contains(c));
+            let letters = letters(words);
+            telling && !letters.is_empty() && self.letters.contains(&letters)
+        })
+    }
+
+    /// Lowers the claims that stand word for word in the graded answer.
+    ///
+    /// A judge may well say "Verdict: pass" of an answer that holds the same words, so a short
+    /// match only yields to the judge's other verdicts. A line of copied prose never counts.
+    pub(super) fn discount(&mut self, claims: &mut Vec<Claim>, reply: &str) {
+        let mut budget = 0..Self::MOST_SEARCHES;
+        claims.retain_mut(|claim| {
+            let Some((before, after)) = budget.next().and(reply.split_at_checked(claim.setting[0]))
+            else {
+                return true;
+            };
+            let line = [
+                before.rfind('\n').map_or(0, |at| at + 1),
+                before.len() + after.find('\n').unwrap_or(after.len()),
+            ];
+            if !self.holds(
+                reply,
+                if claim.setting == claim.span {
+                    line
+                } else {
+                    claim.setting
+                },
+            ) {
+                return true;
+            }
             (claim.rank, claim.revises) = (Rank::Doubtful, false);
             let prose = !matches!(claim.strategy, "json" | "list" | "table" | "words");
-            return !(prose && line.split_whitespace().count() >= 6 && copied(line));
-        }
-        true
-    });
+            !(prose
+                && reply[line[0]..line[1]].split_whitespace().nth(5).is_some()
+                && self.holds(reply, line))
+        });
+    }
 }

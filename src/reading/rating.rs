@@ -147,7 +147,7 @@ fn standing(
         && (next.text.is_ascii() || !(has_unit || scaled));
     let unclosed = text.before(start).text == "[" && after >= text.len();
     let computed = matches!(next.text, "+" | "×" | "?" | "/")
-        || (next.text == "=" && number_at(text, after + 1).is_some());
+        || (matches!(next.text, "=" | ",") && !scaled && text.at(after + 1).kind == Kind::Number);
     let lead = text.lead(start);
     let hypothetical = lead
         .iter()
@@ -157,9 +157,19 @@ fn standing(
         || text.at(after).is(IF)
         || text.trail(after).iter().any(|t| t.text == "if")
             && lead.iter().any(|t| t.text == "would");
-    let scored = matches!(label, Some(Label::Verdict { word, copula: false, .. }) if text.at(word).is(SCORE) && text.before(start).text == ":")
+    let scored = matches!(label, Some(Label::Verdict { word, .. }) if text.at(word).is(SCORE))
+        && text.before(start).text == ":"
         && !next.text.ends_with('s');
-    if (counts_things && !scored) || unclosed || computed || label == Some(Label::Foreign) {
+    // "1,000", "1e3", "8 6" and the date "on 3/10"
+    let runs_on = (next.kind == Kind::Number && !has_unit)
+        || (next.kind == Kind::Word && next.glued && !next.styled && next.text.len() == 1)
+        || matches!(text.before(start).text, "on" | "since");
+    if (counts_things && !scored)
+        || runs_on
+        || unclosed
+        || computed
+        || label == Some(Label::Foreign)
+    {
         return None;
     }
     let spelled = text.at(start).kind == Kind::Word;
@@ -237,7 +247,7 @@ fn standing(
             Some((Rank::Passing, "sentence"))
         }
         _ if any(lead, SELF)
-            && lead.iter().any(|t| t.text == "rate")
+            && lead.iter().any(|t| matches!(t.text, "rate" | "say"))
             && !text.before(start).is(ITEM) =>
         {
             Some((Rank::Passing, "sentence"))

@@ -115,9 +115,9 @@ fn tagged(text: &str) -> Parts {
             if let Some((open, close)) = TAGS.iter().find(|(open, _)| begins(rest, open)) {
                 let start = at + open.len();
                 let first = parts.thinking.is_empty() && is_blank(&text[..at]);
-                if first || line_start {
+                if first || line_start || ends_sentence(&text[..at]) {
                     let end = closing(text, start, close);
-                    // Without its closing tag, only a tag that opens the text or a line of its own is one.
+                    // An unclosed tag counts only if it opens the text or ends its line.
                     if end.is_none() && !first && !ends_line(&text[start..]) {
                         break;
                     }
@@ -154,6 +154,10 @@ fn tagged(text: &str) -> Parts {
     parts
 }
 
+fn ends_sentence(before: &str) -> bool {
+    before.trim_end_matches(' ').ends_with(['.', '!', '?'])
+}
+
 fn is_blank(text: &str) -> bool {
     text.chars()
         .rev()
@@ -177,7 +181,7 @@ fn ends_line(rest: &str) -> bool {
 fn is_mention(text: &str, start: usize, end: usize) -> bool {
     let (before, after) = (&text[..start], &text[end..]);
     let quotes = ['`', '"', '\'', '“', '”'];
-    let spaced = before.ends_with(' ') && !before.trim_end().ends_with(['.', '!', '?']);
+    let spaced = before.ends_with(' ') && !ends_sentence(before);
     (before.ends_with(quotes) && after.starts_with(quotes))
         || (spaced && !after.starts_with(['\r', '\n']))
 }

@@ -84,7 +84,35 @@ impl<'a> Reply<'a> {
                 "" | "json"
             )
         };
-        matches!(self.documents.as_slice(), [only] if is_fence(&self.visible[..only.span[0]]) && is_fence(&self.visible[only.span[1]..]))
+        let [Document { span, .. }] = self.documents.as_slice() else {
+            return false;
+        };
+        is_fence(&self.visible[..span[0]]) && is_fence(&self.visible[span[1]..])
+    }
+
+    pub(super) fn is_cut_off(&self) -> bool {
+        self.documents.last().is_some_and(Document::is_cut_off)
+    }
+
+    /// The repairs to the JSON in which `verdicts` stand.
+    pub(super) fn repairs(&self, verdicts: &[&Claim]) -> Vec<String> {
+        let used = |document: &&Document| {
+            verdicts
+                .iter()
+                .any(|claim| claim.strategy == "json" && claim.setting == document.span)
+        };
+        let mut repairs: Vec<String> = Vec::new();
+        for repair in self
+            .documents
+            .iter()
+            .filter(used)
+            .flat_map(|document| &document.repairs)
+        {
+            if !repairs.iter().any(|known| known == repair) {
+                repairs.push((*repair).to_owned());
+            }
+        }
+        repairs
     }
 
     pub(super) fn with_prose<T>(&self, read: impl FnOnce(&mut Text) -> T) -> T {
@@ -143,7 +171,13 @@ impl<'a> Reply<'a> {
                     (claim.rank, claim.revises) = (standing.adjust(claim.rank), standing.revises);
                     true
                 });
-                claims.extend(prose(text));
+                // JSON that a reply shows on the way yields to its closing `[[7]]`.
+                let stated = prose(text);
+                let mark = stated
+                    .iter()
+                    .rfind(|claim| claim.strategy == "mark" && claim.rank >= Rank::Marked);
+                claims.retain(|claim| mark.is_none_or(|mark| mark.span[0] < claim.span[0]));
+                claims.extend(stated);
                 claims.sort_by_key(|claim| claim.span[0]);
             });
         }

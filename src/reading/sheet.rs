@@ -161,6 +161,23 @@ fn by_number(entries: &[Entry], questions: &Questions) -> Vec<Option<usize>> {
     {
         return (0..count).map(Some).collect();
     }
+    // "Sentence 2", "Sentence 1": labels that end with each number once.
+    let last_number = |entry: &Entry| {
+        entry
+            .text
+            .rsplit([' ', '_'])
+            .next()?
+            .parse::<usize>()
+            .ok()?
+            .checked_sub(1)
+            .filter(|_| entry.given == Given::Remark)
+    };
+    if entries.len() == count && keys().next().is_none() {
+        let numbers: Vec<Option<usize>> = entries.iter().map(last_number).collect();
+        if (0..count).all(|question| numbers.contains(&Some(question))) {
+            return numbers;
+        }
+    }
     let from_zero =
         keys().any(|key| key.number == 0) && keys().all(|key| key.number as usize != count);
     let position = |key: Key| {

@@ -232,6 +232,15 @@ fn tokenize(folded: &str) -> Vec<Token<'_>> {
             ('\t', Some(last)) => last.indent = last.indent.saturating_add(4),
             (' ' | '\t' | '\r', _) => glued = false,
             (PAD, _) => {}
+            // No rule tells more than three of one mark from three.
+            ('"' | '\'' | '[' | '(' | '{' | '\\' | '.', _)
+                if glued
+                    && folded[..at]
+                        .bytes()
+                        .rev()
+                        .take_while(|b| char::from(*b) == c)
+                        .nth(2)
+                        .is_some() => {}
             ('*' | '_' | '$', _) if !bullet => styled = true,
             _ => {
                 let (kind, length) = measure(rest, c, glued);
@@ -239,6 +248,7 @@ fn tokenize(folded: &str) -> Vec<Token<'_>> {
                     "[ ]" => "[_]",
                     "->" | "=>" | "-->" => "→",
                     "--" => "—",
+                    "\"\"\"" => "```",
                     text => text,
                 };
                 let text = if text.starts_with('\'') && length > 2 && text.ends_with('s') {
@@ -337,6 +347,8 @@ fn measure(rest: &str, c: char, glued: bool) -> (Kind, usize) {
         .find(|ending| glued && is_word(ending))
     {
         (Kind::Word, ending.len())
+    } else if rest.starts_with("\"\"\"") && !glued {
+        (Kind::Mark, 3)
     } else if rest.starts_with("```") {
         (Kind::Mark, run(0, |c| c == '`'))
     } else if rest.starts_with("---") || c == '#' {

@@ -130,7 +130,10 @@ fn alternative(text: &Text, phrase: &Phrase) -> Option<usize> {
         return None;
     }
     let other = phrase_at(text, text.skip(join + 1, Token::is_quote))?;
-    let joined = other.value != phrase.value && other.form == phrase.form;
+    let out_of_one = text.at(join).text == "/"
+        && text.at(join + 1).text == "1"
+        && text.before(phrase.tokens.start).text == ":";
+    let joined = other.value != phrase.value && other.form == phrase.form && !out_of_one;
     (joined && (text.at(join).text != "and" || is_closed(text, &other))).then_some(other.tokens.end)
 }
 
@@ -142,6 +145,7 @@ pub(super) fn is_closed(text: &Text, phrase: &Phrase) -> bool {
     match (next.kind, phrase.form) {
         (Kind::Break, _) | (_, Form::Tick) => true,
         (_, _) if next.voice == Voice::Echo => true,
+        (Kind::Mark, Form::Short) if next.text == "/" => text.at(at + 1).text == "1",
         (Kind::Mark, _) if matches!(next.text, "?" | "/" | "%") => false,
         (Kind::Mark, _) if next.text == "-" => !(next.glued && text.at(at + 1).glued),
         (Kind::Mark, Form::Short) if text.at(phrase.tokens.start).kind == Kind::Number => {
@@ -247,8 +251,11 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         Some(Label::Verdict { rank, word, .. }) if closed || explained => {
             // "Final answer: 1" may be the answer to a sum, and "Response: yes" the graded one.
             let weak = phrase.form == Form::Tick
-                || (phrase.form == Form::Short && rank == Rank::Final)
-                || matches!(text.at(word).text, "response" | "output" | "value");
+                || (phrase.form == Form::Short && text.at(word).is(SUBJECT))
+                || matches!(
+                    text.at(word).text,
+                    "response" | "output" | "value" | "prediction"
+                );
             Some((if weak { rank.min(Rank::Passing) } else { rank }, "label"))
         }
         _ if closed => unlabelled(text, phrase, emphatic).map(|rank| (rank, "word")),
@@ -303,9 +310,9 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
         _ if opens || in_cell || listed_verdict => Some(Rank::Firm),
         Form::Plain if decided => Some(Rank::Firm),
         Form::Wordy if decided && cue.text == "as" => Some(Rank::Firm),
-        _ if previous.text == "," => {
-            Some(Rank::Passing).filter(|_| phrase.form == Form::Plain && next.text != ",")
-        }
+        _ if previous.text == "," => Some(Rank::Passing)
+            .filter(|_| phrase.form == Form::Plain && next.text != "," && cue.text != "otherwise"),
+        Form::Plain if previous.text == "." && text.closes_text(end) => Some(Rank::Firm),
         _ if apart && closes && (emphatic || answers) => Some(Rank::Firm),
         Form::Plain if apart => Some(Rank::Passing),
         _ if apart

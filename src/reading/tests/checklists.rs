@@ -23,6 +23,8 @@ fn json_is_read_in_any_shape() {
             r#"[{"criteria_met":true},{"criteria_met":false},{"criteria_met":true}]"#,
             r#"[{"1":"yes"},{"2":"no"},{"3":"yes"}]"#,
             r#"[[2,"no"],[1,"yes"],[3,"yes"]]"#,
+            r#"[(2, "no"), (1, "yes"), (3, "yes")]"#,
+            r#"{"questions":["Is the tone polite?","Does the response mention Paris?","Are there no spelling errors?"],"answers":["no","yes","yes"]}"#,
             r#"["2. no","1. yes","3. yes"]"#,
             r#"[{"q":"Is the tone polite?","a":"No, it is curt."},{"q":"Mention Paris?","a":"Yes"},{"q":"Are there no spelling errors?","a":"Y"}]"#,
             r#"{"statements":[{"statement":"Paris is mentioned","attributed":1},{"statement":"The tone is polite","attributed":0},{"statement":"There are no spelling errors","attributed":1}]}"#,
@@ -123,6 +125,8 @@ fn lists_are_read_in_any_numbering() {
             "For question 1, the answer is yes. For question 2, the answer is no. For question 3, yes.",
             "The answer to question 1 is yes, the answer to question 2 is no, and the answer to question 3 is yes.",
             "Questions 1 and 3: yes\nQuestion 2: no",
+            "Sentence 2: no\nSentence 1: yes\nSentence 3: yes",
+            "Named: yes, Kind: no, Clean: yes",
             "> 1. yes\n> 2. no\n> 3. yes",
         ],
     );
@@ -243,6 +247,10 @@ fn bare_words_count_only_when_their_number_leaves_no_doubt() {
             ("yny", "Y N Y"),
             (
                 "yny",
+                "1. Is it Paris?\n2. Is it kind?\n3. Is it clean?\n\nYes\nNo\nYes",
+            ),
+            (
+                "yny",
                 "Yes, it does.\n\nNo, there is no courtesy.\n\nYes, no errors.",
             ),
             (
@@ -281,6 +289,22 @@ fn thinking_and_quoted_verdicts_never_count() {
             ),
             ("yny", "1. no\n2. yes\n3. no\n</think>\nyes, no, yes"),
             ("---", "<think>1. no\n2. yes\n3. no"),
+            (
+                "yny",
+                "Well. <think>1. no 2. yes 3. no</think> 1. yes 2. no 3. yes",
+            ),
+            (
+                "yny",
+                "<response>\n1. no\n2. yes\n3. no\n</response>\n1. yes\n2. no\n3. yes",
+            ),
+            (
+                "yny",
+                "1. yes\n2. no\n3. yes\nThe response contained the text: 1. no 2. yes 3. no",
+            ),
+            (
+                "yny",
+                "Based on what the response says:\n1. yes\n2. no\n3. yes",
+            ),
             (
                 "yny",
                 "The response says:\n1. yes\n2. yes\n3. yes\n\nMy answers:\n1. yes\n2. no\n3. yes",
