@@ -17,12 +17,7 @@ pub(super) struct Run {
 }
 
 pub(super) fn runs(text: &Text) -> Vec<Run> {
-    let phrase_at = |at: usize| {
-        text.at(at)
-            .may_count()
-            .then(|| yes_no::phrase_at(text, at))
-            .flatten()
-    };
+    let phrase_at = |at: usize| yes_no::unquoted_at(text, at);
     let mut runs = Vec::new();
     let mut at = 1;
     while at < text.len() {

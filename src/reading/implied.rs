@@ -15,11 +15,7 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
     let mut claims = Vec::new();
     let mut at = 1;
     while at < text.len() {
-        let phrase = text
-            .at(at)
-            .may_count()
-            .then(|| yes_no::phrase_at(text, at))
-            .flatten();
+        let phrase = yes_no::unquoted_at(text, at);
         let Some(phrase) = phrase.filter(|phrase| phrase.form == Form::Wordy) else {
             at += 1;
             continue;

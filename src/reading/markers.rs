@@ -96,7 +96,7 @@ pub(super) fn segments<'a>(text: &mut Text<'a>) -> Vec<Segment<'a>> {
                 let Some(next) = next else { break };
                 (start, at, marker, answered) = (at, next.end.min(line.end), next, false);
             } else {
-                answered |= text.at(at).may_count() && yes_no::phrase_at(text, at).is_some();
+                answered |= yes_no::unquoted_at(text, at).is_some();
                 at += 1;
             }
         }

@@ -83,17 +83,17 @@ pub(super) fn phrase_at(text: &Text, start: usize) -> Option<Phrase> {
     phrase(value, at + 1, word.pair, Form::Wordy).filter(|_| word.is(GOOD | BAD) && !word.is(TICK))
 }
 
+/// The phrase at `start`, unless it is quoted or part of a repeated question.
+pub(super) fn unquoted_at(text: &Text, start: usize) -> Option<Phrase> {
+    text.at(start).may_count().then(|| phrase_at(text, start))?
+}
+
 /// Every place at which `text` states yes or no, in order.
 pub(super) fn claims(text: &Text) -> Vec<Claim> {
     let mut claims = Vec::new();
     let mut at = 1;
     while at < text.len() {
-        let phrase = text
-            .at(at)
-            .may_count()
-            .then(|| phrase_at(text, at))
-            .flatten();
-        let Some(mut phrase) = phrase else {
+        let Some(mut phrase) = unquoted_at(text, at) else {
             at += 1;
             continue;
         };
