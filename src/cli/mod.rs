@@ -3,6 +3,7 @@
 mod calls;
 mod choices;
 mod compare;
+mod completions;
 mod context;
 mod init;
 mod judge;
@@ -12,7 +13,9 @@ mod parse;
 mod rescore;
 mod resume;
 mod run;
+mod schema;
 mod show;
+mod test;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -61,7 +64,10 @@ enum Command {
     Judge(Box<judge::Args>),
     Parse(parse::Args),
     Merge(merge::Args),
+    Test(Box<test::Args>),
     Compare(compare::Args),
+    Schema(schema::Args),
+    Completions(completions::Args),
 }
 
 /// How a command ends.
@@ -101,6 +107,9 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::Judge(args) => args.run(context),
         Command::Parse(args) => args.run(context),
         Command::Merge(args) => args.run(context),
+        Command::Test(args) => args.run(context),
         Command::Compare(args) => args.run(context),
+        Command::Schema(args) => args.run(context),
+        Command::Completions(args) => args.run(),
     }
 }

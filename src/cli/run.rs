@@ -6,6 +6,7 @@ use super::calls::{self, BatchFlags, CallFlags};
 use super::choices::{JudgeFlags, TargetFlags};
 use super::{Context, Exit};
 use crate::error::Result;
+use crate::gate::snapshots;
 use crate::plan::{self, Choices, Shard};
 use crate::report::{format, terminal};
 use crate::runner::{self, Estimate};
@@ -33,6 +34,9 @@ pub(super) struct Args {
     /// The most repeats of each case that --precision may reach [default: 100]
     #[arg(long, value_name = "N", requires = "precision")]
     max_runs: Option<u32>,
+    /// Accept the answers as the new snapshots
+    #[arg(long)]
+    update_snapshots: bool,
     #[command(flatten)]
     targets: TargetFlags,
     #[command(flatten)]
@@ -74,6 +78,9 @@ impl Args {
             runner::precision::aim(&mut loaded.plan, points, self.max_runs)?;
         }
         loaded.plan.mock = self.targets.mock || runner.needs_mock(&loaded.plan);
+        if self.update_snapshots {
+            snapshots::accept(&mut loaded.plan, self.targets.mock)?;
+        }
         calls::announce_mock(&loaded.plan, self.targets.mock);
         if self.dry_run {
             if let Some(goal) = loaded.plan.precision {
@@ -89,6 +96,7 @@ impl Args {
                 .map(|()| Exit::Done);
         }
         let finish = calls::until_interrupted(&runner, runner.start(&context.results, loaded))?;
+        snapshots::save(&context.project_dir, &finish.set, &finish.summaries)?;
         calls::conclude(context, &runner, &finish)
     }
 }

@@ -75,6 +75,9 @@ pub(crate) enum Rule {
         file: String,
         /// The accepted answers, by [`Rule::snapshot_key`].
         accepted: IndexMap<String, String>,
+        /// The run set was made with `--update-snapshots`, and so accepts its own answers.
+        #[serde(default, skip_serializing_if = "is_default")]
+        updating: bool,
     },
     Bound {
         measure: Measure,

@@ -3,4 +3,7 @@
 pub(crate) mod comparison;
 mod flips;
 pub(crate) mod format;
+pub(crate) mod gate;
+pub(crate) mod junit;
+pub(crate) mod step_summary;
 pub(crate) mod terminal;

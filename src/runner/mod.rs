@@ -146,7 +146,10 @@ impl Runner {
         let work = async {
             let started = Started::new(&self.project_dir, &files);
             let note = |set: &RunSet| {
-                started.save(&dir, &set.plan);
+                // The command could never carry on a plan that calls a Rust program's models.
+                if self.options.own_models.is_empty() {
+                    started.save(&dir, &set.plan);
+                }
                 self.note_options(set, &dir)
             };
             let (set, ()) = RunSet::create_with(results, plan, note)?;

@@ -114,7 +114,11 @@ impl Builder<'_, '_> {
             folder => format!("{folder}/{name}"),
         };
         let accepted = accepted.into_iter().flat_map(IndexMap::clone).collect();
-        Ok(Rule::Snapshot { file, accepted })
+        Ok(Rule::Snapshot {
+            file,
+            accepted,
+            updating: false,
+        })
     }
 
     fn similar(&self, spot: Spot, value: Option<Value>) -> Result<Rule> {

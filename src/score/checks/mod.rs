@@ -74,6 +74,7 @@ pub(crate) fn grade(rule: &Rule, subject: &Subject) -> Option<Grade> {
         }
         Rule::JsonSchema { value } => against(value, &|v| json::schema(answer, v)),
         Rule::SameStructure { value } => against(value, &|v| json::same_structure(answer, v)),
+        Rule::Snapshot { updating: true, .. } => Grade::pass("accepted by --update-snapshots"),
         Rule::Snapshot { accepted, .. } => {
             text::snapshot(answer, accepted.get(subject.snapshot_key))
         }

@@ -120,6 +120,7 @@ fn a_snapshot_is_read_from_beside_the_suite() {
     let accepted = r#"{"m | default | 1": "x", "m | default | 2": "y"}"#;
     let plan = Folder::new(&[suite, ("e/suite.snapshots.json", accepted)]).plan();
     let expected = Rule::Snapshot {
+        updating: false,
         file: "e/suite.snapshots.json".to_owned(),
         accepted: [("m | default | 2".to_owned(), "y".to_owned())].into(),
     };
