@@ -96,8 +96,8 @@ fn are_repeats<T>(given: &[Given<T>], places: &[(usize, usize)]) -> bool {
         }
     }
     let mut usual = HashMap::new();
-    let mut unnamed = groups.iter().filter(|(_, (_, case))| case.id.is_empty());
-    unnamed.all(|((model, _), (count, _))| *usual.entry(model).or_insert(count) == count)
+    let mut groups = groups.iter();
+    groups.all(|((model, _), (count, _))| *usual.entry(model).or_insert(count) == count)
 }
 
 /// A column such as a time or a score belongs to one answer, and must not be shown with another.

@@ -52,6 +52,7 @@ pub(crate) fn judge(
         columns: Columns::new(&inputs.columns).map_err(Error::input)?,
         given: Vec::new(),
         sources: IndexSet::new(),
+        stems: HashSet::new(),
         remarks: HashSet::new(),
     };
     for argument in &inputs.arguments {
@@ -103,6 +104,8 @@ struct Reader<'a> {
     columns: Columns<'a>,
     given: Vec<Given<Answer>>,
     sources: IndexSet<String>,
+    /// The ids that files have given.
+    stems: HashSet<String>,
     /// What the user has been told.
     remarks: HashSet<String>,
 }
@@ -160,7 +163,11 @@ impl Reader<'_> {
 
     fn file(&mut self, path: &Path) -> Result<()> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut stem = path.file_stem().unwrap_or_default().display().to_string();
+        // Namesakes in two folders are not one case.
+        if !self.stems.insert(stem.clone()) {
+            stem += &format!("#{}", self.given.len() + 1);
+        }
         let extension = extension(path);
         if extension == "eval" {
             let shown = path.display().to_string();
