@@ -10,12 +10,14 @@ mod judge;
 mod list;
 mod merge;
 mod parse;
+mod report;
 mod rescore;
 mod resume;
 mod run;
 mod schema;
 mod show;
 mod test;
+mod view;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -65,6 +67,8 @@ enum Command {
     Parse(parse::Args),
     Merge(merge::Args),
     Test(Box<test::Args>),
+    View(view::Args),
+    Report(report::Args),
     Compare(compare::Args),
     Schema(schema::Args),
     Completions(completions::Args),
@@ -108,6 +112,8 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::Parse(args) => args.run(context),
         Command::Merge(args) => args.run(context),
         Command::Test(args) => args.run(context),
+        Command::View(args) => args.run(context),
+        Command::Report(args) => args.run(context),
         Command::Compare(args) => args.run(context),
         Command::Schema(args) => args.run(context),
         Command::Completions(args) => args.run(),

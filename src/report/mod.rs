@@ -5,5 +5,6 @@ mod flips;
 pub(crate) mod format;
 pub(crate) mod gate;
 pub(crate) mod junit;
+pub(crate) mod site;
 pub(crate) mod step_summary;
 pub(crate) mod terminal;
