@@ -20,7 +20,8 @@ export tallybook
 clean_up() {
   local pid
   for pid in "${children[@]}"; do kill "$pid" 2>/dev/null || true; done
-  rm -rf "$work"
+  # A process that is still ending may write there; that is no failure of the check.
+  rm -rf "$work" 2>/dev/null || true
 }
 trap clean_up EXIT
 
