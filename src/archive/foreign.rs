@@ -82,6 +82,7 @@ pub(super) fn rescore(
     if !judged_anew {
         plan.judges = as_found.judges.clone();
     }
+    plan.calibrate(&runner.project_dir, choices)?;
     let reader = Reader {
         change: judged_anew.then(|| Change::new(&as_found, &plan)),
         as_found,

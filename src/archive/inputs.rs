@@ -94,6 +94,7 @@ pub(crate) fn judge(
             gap.case.id
         ));
     }
+    loaded.plan.calibrate(&runner.project_dir, choices)?;
     let sources = reader.sources.into_iter().collect();
     from_answers(runner, results, loaded, sources, |run| {
         answers.get(&run.id).cloned()

@@ -4,6 +4,7 @@
 //! [`crate::runner::Seeded`] writes that, and the runner makes whatever is missing.
 
 mod answer;
+pub(crate) mod calibrate;
 mod damage;
 mod earlier;
 mod foreign;

@@ -55,6 +55,7 @@ pub(crate) fn rescore(
         programs_fixed: choices.suite.is_none() && (may_call || source.plan.programs_fixed()),
         ..Origin::of("rescore", vec![name.clone()])
     });
+    plan.calibrate(&runner.project_dir, choices)?;
     let seeded = Seeded::new(results, plan, started, &reader)?;
     if may_call && source.plan.mock && !mock && seeded.needs_models() {
         return Err(Error::input(format!(

@@ -184,19 +184,29 @@ impl Signals {
 
 /// [`report`], for work that Ctrl-C may have cut short.
 pub(super) fn conclude(context: &Context, runner: &Runner, finish: &Finish) -> Result<Exit> {
-    Ok(match report(context, finish)? {
+    report(context, finish).map(|exit| unless_interrupted(runner, exit))
+}
+
+pub(super) fn unless_interrupted(runner: &Runner, exit: Exit) -> Exit {
+    match exit {
         Exit::Incomplete if runner.interrupt.is_raised() => Exit::Interrupted,
         exit => exit,
-    })
+    }
 }
 
 /// Prints the summary, and where calls are missing, why and how to carry on.
 pub(super) fn report(context: &Context, finish: &Finish) -> Result<Exit> {
     let summary = &finish.summaries.set;
     context.print(summary, || terminal::summary(summary))?;
+    Ok(sign_off(context, finish))
+}
+
+/// Says where the files are, or else why calls are missing and how to carry on.
+pub(super) fn sign_off(context: &Context, finish: &Finish) -> Exit {
+    let summary = &finish.summaries.set;
     if finish.is_done() {
         note(format!("The files are in {}", finish.set.dir.display()));
-        return Ok(Exit::Done);
+        return Exit::Done;
     }
     for cause in &finish.causes {
         note(format!("error: {cause}"));
@@ -208,7 +218,7 @@ pub(super) fn report(context: &Context, finish: &Finish) -> Result<Exit> {
             format::runs(summary.runs),
             finish.set.dir.display()
         ));
-        return Ok(Exit::Incomplete);
+        return Exit::Incomplete;
     }
     let elsewhere = match context.results.dir.as_path() {
         dir if dir == Path::new("results") => String::new(),
@@ -222,5 +232,5 @@ pub(super) fn report(context: &Context, finish: &Finish) -> Result<Exit> {
         "Incomplete: {}. Carry on with: tallybook resume {source}",
         format::runs(summary.runs)
     ));
-    Ok(Exit::Incomplete)
+    Exit::Incomplete
 }

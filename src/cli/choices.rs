@@ -17,6 +17,9 @@ pub(super) struct JudgeFlags {
     /// How many times each judge looks at each answer
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_PASSES)))]
     pub(super) passes: Option<u32>,
+    /// Correct the rates for the judges' errors, by this saved output of `calibrate`
+    #[arg(long, value_name = "FILE")]
+    calibration: Option<PathBuf>,
     /// Set one of the suite's variables; may be repeated
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = assignment)]
     pub(super) vars: Vec<(String, String)>,
@@ -64,6 +67,7 @@ impl JudgeFlags {
             judges: self.judges.clone(),
             judges_file: self.judges_file.clone(),
             passes: self.passes,
+            calibration: self.calibration.clone(),
             vars: self.vars.clone(),
             ..Choices::default()
         }

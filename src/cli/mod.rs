@@ -1,5 +1,6 @@
 //! The command line: a file for each subcommand, with flags in and printing out.
 
+mod calibrate;
 mod calls;
 mod choices;
 mod compare;
@@ -70,6 +71,7 @@ enum Command {
     View(view::Args),
     Report(report::Args),
     Compare(compare::Args),
+    Calibrate(Box<calibrate::Args>),
     Schema(schema::Args),
     Completions(completions::Args),
 }
@@ -115,6 +117,7 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::View(args) => args.run(context),
         Command::Report(args) => args.run(context),
         Command::Compare(args) => args.run(context),
+        Command::Calibrate(args) => args.run(context),
         Command::Schema(args) => args.run(context),
         Command::Completions(args) => args.run(),
     }

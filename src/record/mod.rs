@@ -1,6 +1,7 @@
 //! The records that a run set stores, as types. A change here is a change of format.
 
 mod batches;
+mod calibration;
 mod call;
 mod derived;
 mod evidence;
@@ -10,6 +11,9 @@ mod summary;
 mod tournament;
 
 pub(crate) use batches::{BatchJob, Batches};
+pub(crate) use calibration::{
+    CalibrationReport, JudgeGrade, JudgeTrial, Mistake, QuestionTrial, RatingTrial, YesNoTrial,
+};
 pub(crate) use call::{Call, Outcome, Reply, Slot, Usage};
 pub(crate) use derived::{
     CheckResult, Correction, Derived, JudgingMeta, Meta, Parsed, QuestionTally, RunStatus, Tallies,

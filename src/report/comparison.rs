@@ -20,7 +20,12 @@ pub(crate) fn render(comparison: &Comparison) -> String {
     for pair in &comparison.pairs {
         text += &paragraph(pair);
     }
-    let real = |pair: &&Pair| matches!(pair.verdict, Conclusion::AIsHigher | Conclusion::BIsHigher);
+    // A score that rests on one check has said all there is to say of it.
+    let told = Vec::from_iter(comparison.pairs.iter().map(|pair| (pair.sides, pair.means)));
+    let real = |pair: &&Pair| {
+        matches!(pair.verdict, Conclusion::AIsHigher | Conclusion::BIsHigher)
+            && !told.contains(&(pair.sides, pair.means))
+    };
     let row = |pair: &Pair| {
         let about = subject(pair).unwrap_or_default().to_owned();
         vec![

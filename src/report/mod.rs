@@ -1,5 +1,6 @@
 //! Shows results to people: in a terminal, to CI, and as pages.
 
+pub(crate) mod calibration;
 pub(crate) mod comparison;
 mod flips;
 pub(crate) mod format;

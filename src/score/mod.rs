@@ -3,6 +3,7 @@
 //! [`assess`] answers both "what is missing?" and "what does it add up to?" for one run, and
 //! [`summarize`] adds the runs up.
 
+mod calibration;
 pub(crate) mod checks;
 pub(crate) mod compare;
 mod figures;
@@ -17,6 +18,7 @@ mod standings;
 mod summary;
 mod trust;
 
+pub(crate) use calibration::{OWN_QUESTION, Trial};
 pub(crate) use judging::{Asked, Pass, settles};
 pub(crate) use pair::{PairAssessment, PairEvidence, assess_pair};
 pub(crate) use precision::more_repeats;

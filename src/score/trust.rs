@@ -89,8 +89,7 @@ pub(super) fn corrected(
 ) -> CorrectedRate {
     let errors = calibration.errors_on(question);
     let found = judged.and_then(|rate| stats::rogan_gladen(rate.mean, rate.ci95, errors));
-    let share = |(right, all): (u64, u64)| (all > 0).then(|| figure(right as f64 / all as f64));
-    let (sensitivity, specificity) = (share(errors.positives()), share(errors.negatives()));
+    let [sensitivity, specificity] = errors.rates().map(|rate| rate.map(figure));
     let declined = match (judged, sensitivity.and(specificity)) {
         (None, _) => "no run has a verdict",
         (_, None) => "the calibration needs examples labelled yes and examples labelled no",
@@ -125,6 +124,14 @@ pub(super) fn warnings(plan: &Plan, agreement: &[QuestionAgreement]) -> Vec<Stri
             )
         })
         .collect();
+    if plan
+        .calibration
+        .as_ref()
+        .is_some_and(|it| it.mock && !plan.mock)
+    {
+        warnings
+            .push("the calibration is a mock's, so the corrected rates mean nothing".to_owned());
+    }
     for QuestionAgreement {
         question,
         agreement,

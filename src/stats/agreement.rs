@@ -3,6 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::difference::newcombe;
+use super::interval::Moments;
+
 /// Running totals of yes/no votes on many units, for Krippendorff's alpha.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Votes {
@@ -67,6 +70,24 @@ impl Confusion {
     pub(crate) fn negatives(&self) -> (u64, u64) {
         let right = u64::from(self.true_negative);
         (right, right + u64::from(self.false_positive))
+    }
+
+    /// Sensitivity and specificity.
+    pub(crate) fn rates(&self) -> [Option<f64>; 2] {
+        let counts = [self.positives(), self.negatives()];
+        counts.map(|(right, all)| (all > 0).then(|| right as f64 / all as f64))
+    }
+
+    /// Whether the interval of sensitivity + specificity - 1 lies above zero.
+    pub(crate) fn beats_chance(&self) -> bool {
+        self.yes_rates()
+            .is_some_and(|(hits, alarms)| newcombe(hits, alarms)[0] > 0.0)
+    }
+
+    /// How often the judge says yes: rightly, and wrongly.
+    pub(super) fn yes_rates(&self) -> Option<(Moments, Moments)> {
+        let ((found, positives), (cleared, negatives)) = (self.positives(), self.negatives());
+        Moments::of_counts(found, positives).zip(Moments::of_counts(negatives - cleared, negatives))
     }
 
     /// Cohen's (1960) kappa. It is undefined where labels and verdicts are all the same.

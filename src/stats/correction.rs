@@ -1,9 +1,9 @@
 //! A judged rate, corrected for the errors that the judge is known to make.
 
 use super::agreement::Confusion;
-use super::difference::{combined, newcombe};
+use super::difference::combined;
 use super::distribution::boundary;
-use super::interval::{Moments, Z};
+use super::interval::Z;
 
 /// The rate that a faultless judge would have found.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,12 +19,7 @@ pub(crate) struct Corrected {
 /// The interval holds each true rate t for which t x sensitivity + (1 - t) x (1 - specificity)
 /// is within the three figures' combined margin of the judged rate.
 pub(crate) fn rogan_gladen(rate: f64, ci95: [f64; 2], judge: &Confusion) -> Option<Corrected> {
-    let ((found, positives), (cleared, negatives)) = (judge.positives(), judge.negatives());
-    let hits = Moments::of_counts(found, positives)?;
-    let alarms = Moments::of_counts(negatives - cleared, negatives)?;
-    if newcombe(hits, alarms)[0] <= 0.0 {
-        return None;
-    }
+    let (hits, alarms) = judge.yes_rates().filter(|_| judge.beats_chance())?;
     // A rate beyond what the judge can give is read as the nearest that it can, so that the
     // interval keeps a width.
     let judged = rate.clamp(alarms.mean, hits.mean);

@@ -2,7 +2,9 @@
 
 mod batch;
 mod cache;
+mod calibrate;
 mod checks;
+mod compare;
 mod crash;
 mod gate;
 mod gate_history;
@@ -13,6 +15,7 @@ mod merge;
 mod money;
 mod parse;
 mod pipelines;
+mod precision;
 mod providers;
 mod providers_own;
 mod report;

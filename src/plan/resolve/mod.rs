@@ -48,6 +48,7 @@ pub(crate) struct Choices {
     pub(crate) runs: Option<u32>,
     pub(crate) passes: Option<u32>,
     pub(crate) concurrency: Option<u32>,
+    pub(crate) calibration: Option<PathBuf>,
     pub(crate) deterministic: bool,
     pub(crate) vars: Vec<(String, String)>,
     pub(crate) grep: Option<String>,
@@ -204,6 +205,10 @@ fn resolve(mut project: Project, wanted: Wanted) -> Result<Option<Loaded>> {
         panel.judges.models.clear();
     }
     plan.judges = panel.judges;
+    // Given answers may come with their judges' replies, so whoever gives them calibrates.
+    if asking {
+        plan.calibrate(project.dir, choices)?;
+    }
     refuse_too_many_runs(&plan)?;
     let files = project.files.into_iter().collect();
     Ok(Some(Loaded { plan, files }))

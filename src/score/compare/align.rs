@@ -45,11 +45,10 @@ impl Alignment {
         };
         let same_grading = scored(a) == scored(b) && a.checks == b.checks;
 
-        let mut later: HashMap<&str, usize> =
-            b.cases.iter().map(|case| &*case.id).zip(0..).collect();
+        let counterparts = counterparts(&a.cases, &b.cases);
         let mut cases = Vec::new();
         for (at, case) in a.cases.iter().enumerate() {
-            let Some(place) = later.remove(&*case.id) else {
+            let Some(place) = counterparts[at] else {
                 changes.removed.push(case.id.clone());
                 continue;
             };
@@ -68,8 +67,9 @@ impl Alignment {
                 });
             }
         }
-        let added = b.cases.iter().filter(|case| later.contains_key(&*case.id));
-        changes.added = added.map(|case| case.id.clone()).collect();
+        let kept: HashSet<usize> = counterparts.into_iter().flatten().collect();
+        let added = (0..b.cases.len()).filter(|place| !kept.contains(place));
+        changes.added = added.map(|place| b.cases[place].id.clone()).collect();
         Self {
             cases,
             questions,
@@ -77,6 +77,42 @@ impl Alignment {
             changes,
         }
     }
+}
+
+/// For each of `a`, the place in `b` of the case with its id. A case without an id of its own is
+/// numbered by position, which shifts when another is inserted, so its prompt outranks that.
+fn counterparts(a: &[Case], b: &[Case]) -> Vec<Option<usize>> {
+    fn numbered(case: &Case) -> Option<Vec<&str>> {
+        let texts = case
+            .prompts
+            .iter()
+            .flatten()
+            .map(|message| &*message.content);
+        case.id.parse::<u32>().is_ok().then(|| texts.collect())
+    }
+    let by_id: HashMap<&str, usize> = b.iter().map(|case| &*case.id).zip(0..).collect();
+    let namesake = |at: usize| by_id.get(&*a[at].id).copied();
+    let by_prompt: HashMap<_, usize> = (b.iter().zip(0..))
+        .filter_map(|(case, place)| Some((numbered(case)?, place)))
+        .collect();
+    let unchanged = |at: usize| namesake(at).filter(|&place| b[place].prompts == a[at].prompts);
+    let moved = |at: usize| by_prompt.get(&numbered(&a[at])?).copied();
+    let mut found = vec![None; a.len()];
+    let mut taken = HashSet::new();
+    for way in [
+        &unchanged as &dyn Fn(usize) -> Option<usize>,
+        &moved,
+        &namesake,
+    ] {
+        for (at, place) in found
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, place)| place.is_none())
+        {
+            *place = way(at).filter(|&place| taken.insert(place));
+        }
+    }
+    found
 }
 
 fn excluded(what: &'static str, name: &str, change: &'static str) -> Excluded {
