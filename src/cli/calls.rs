@@ -24,7 +24,7 @@ pub(super) struct CallFlags {
     /// Seconds that a reply may take, or a stream may stall [default: 600, and 120]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Stop, resumably, once the run set has cost this many US dollars
+    /// Stop, resumably, once the run set, or all suites together, have cost this many US dollars
     #[arg(long, value_name = "DOLLARS", value_parser = dollars)]
     max_cost: Option<f64>,
     /// Answer from the cache where it can, and fill it

@@ -94,6 +94,7 @@ impl<'r> Carrier<'r> {
             meter: Meter::new(
                 runner.options.max_cost,
                 backlog.map_or(0.0, Backlog::paid),
+                &runner.purse,
                 &halt,
             ),
             halt,
@@ -193,11 +194,11 @@ impl<'r> Carrier<'r> {
 
     /// Checks ids against OpenRouter's list and takes prices from it, where it can be had.
     async fn consult_catalog(&mut self, needed: impl Fn(&Model) -> bool) -> Result<()> {
-        let mut catalogs: Vec<(String, Option<Catalog>)> = Vec::new();
         for route in &mut self.routes {
             let (Some(Ok(lane)), Provider::Openrouter) = (&route.lane, route.model.provider) else {
                 continue;
             };
+            let mut catalogs = self.runner.catalogs.lock().await;
             let scope = lane.client.scope();
             if !catalogs.iter().any(|(known, _)| known == scope) {
                 catalogs.push((scope.to_owned(), Catalog::fetch(&lane.client).await));

@@ -1,7 +1,7 @@
 //! What calls cost, and the limit on that.
 
 use std::cell::Cell;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use crate::plan::Price;
 use crate::record::{Call, Outcome, Spend, Usage, figure};
@@ -47,24 +47,48 @@ pub(crate) fn apply(call: &mut Call, price: Option<Price>) {
         .map(|(usage, price)| figure(share * of(usage, price))));
 }
 
-/// Counts what a run set has paid, and halts it at the user's limit.
+/// What one runner's run sets have paid together, so that a limit holds for the whole command.
+#[derive(Default)]
+pub(super) struct Purse {
+    paid: f64,
+    halts: Vec<Weak<Stop>>,
+}
+
+/// Counts what is paid, and halts the work at the user's limit.
 pub(crate) struct Meter {
     limit: Option<f64>,
-    paid: Cell<f64>,
+    /// What the run set had cost before.
+    earlier: f64,
+    purse: Arc<Mutex<Purse>>,
     unpriced: Cell<bool>,
     halt: Arc<Stop>,
 }
 
 impl Meter {
-    pub(super) fn new(limit: Option<f64>, paid: f64, halt: &Arc<Stop>) -> Self {
+    pub(super) fn new(
+        limit: Option<f64>,
+        earlier: f64,
+        purse: &Arc<Mutex<Purse>>,
+        halt: &Arc<Stop>,
+    ) -> Self {
         let meter = Self {
             limit,
-            paid: Cell::new(paid),
+            earlier,
+            purse: purse.clone(),
             unpriced: Cell::new(false),
             halt: halt.clone(),
         };
+        meter.purse().halts.push(Arc::downgrade(halt));
         meter.check();
         meter
+    }
+
+    fn purse(&self) -> MutexGuard<'_, Purse> {
+        self.purse.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn paid(&self) -> f64 {
+        self.earlier + self.purse().paid
     }
 
     pub(crate) fn add(&self, call: &Call) {
@@ -75,7 +99,7 @@ impl Meter {
     pub(super) fn allows(&self, model: &str, promised: f64, cost: Option<f64>) -> bool {
         match (self.limit, cost) {
             (Some(_), None) => self.charge(model, None),
-            (Some(limit), Some(cost)) if self.paid.get() + promised + cost > limit => {
+            (Some(limit), Some(cost)) if self.paid() + promised + cost > limit => {
                 self.halt.raise(format!(
                     "more calls in this batch would likely pass the --max-cost of ${limit}"
                 ));
@@ -96,20 +120,21 @@ impl Meter {
             }
             return;
         };
-        self.paid.set(self.paid.get() + cost);
+        self.purse().paid += cost;
         self.check();
     }
 
     fn check(&self) {
-        if let Some(limit) = self.limit.filter(|&limit| figure(self.paid.get()) >= limit) {
-            self.halt
-                .raise(format!("the cost has reached the --max-cost of ${limit}"));
+        if let Some(limit) = self.limit.filter(|&limit| figure(self.paid()) >= limit) {
+            for halt in self.purse().halts.iter().filter_map(Weak::upgrade) {
+                halt.raise(format!("the cost has reached the --max-cost of ${limit}"));
+            }
         }
     }
 
     /// The cost so far, for the progress bar.
     pub(super) fn shown(&self) -> String {
-        match (self.paid.get(), self.unpriced.get()) {
+        match (self.paid(), self.unpriced.get()) {
             (0.0, true) => "cost unknown".to_owned(),
             (paid, true) => format!("at least ${paid:.4}"),
             (paid, false) => format!("${paid:.4}"),

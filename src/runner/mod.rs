@@ -49,7 +49,7 @@ use crate::store::{Results, RunSet, Started};
 pub(crate) struct Options {
     pub(crate) max_retries: u32,
     pub(crate) timeout: Option<Duration>,
-    /// In US dollars, over the run set's whole life.
+    /// In US dollars, over the run set's whole life, and over all that the runner makes.
     pub(crate) max_cost: Option<f64>,
     /// Outranks the plan's.
     pub(crate) concurrency: Option<u32>,
@@ -87,6 +87,9 @@ pub(crate) struct Runner {
     pub(crate) interrupt: Arc<Stop>,
     transport: Transport,
     scopes: Mutex<HashMap<String, Scope>>,
+    purse: Arc<Mutex<cost::Purse>>,
+    /// OpenRouter's list of models, fetched once for each address.
+    catalogs: tokio::sync::Mutex<Vec<(String, Option<provider::Catalog>)>>,
 }
 
 /// A run set once nothing more is being done to it. Its summaries are on disk.
@@ -126,6 +129,8 @@ impl Runner {
             options,
             interrupt: Arc::default(),
             scopes: Mutex::default(),
+            purse: Arc::default(),
+            catalogs: tokio::sync::Mutex::default(),
         }
     }
 
