@@ -138,6 +138,11 @@ fn explain(error: &minijinja::Error, source: &str, variables: &Map<String, Value
     match error.kind() {
         ErrorKind::UndefinedError => undefined(error, source, variables, &line)
             .unwrap_or_else(|| format!("the template uses a missing value{line}: {detail}")),
+        ErrorKind::SyntaxError if detail == "unexpected character" && source.contains('\u{a0}') => {
+            format!(
+                "the template is not valid{line}: it has a no-break space; retype it as a plain space"
+            )
+        }
         ErrorKind::SyntaxError => format!(
             "the template is not valid{line}: {detail}; to keep braces as they are, put them \
              between {{% raw %}} and {{% endraw %}}"

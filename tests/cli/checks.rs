@@ -280,3 +280,36 @@ fn a_kyro_file_grades_a_transcript_step_by_step() {
             .contains("The lamp arrived broken.")
     );
 }
+
+#[test]
+fn a_projects_models_are_found_in_any_letter_case() {
+    let server = echo();
+    let project = Project::new();
+    project.write(
+        "models/target-models.JSON",
+        json!([server.model("target")]).to_string(),
+    );
+    assert_eq!(
+        scores(
+            &project,
+            json!({ "prompt": "Hi", "checks": [{ "equals": "Hi" }] })
+        ),
+        [1.0]
+    );
+}
+
+#[test]
+fn a_slip_that_is_hard_to_see_is_named() {
+    let project = Project::new();
+    let fallback = json!([{ "equals": "Hi", "on_failure": "factuality" }]);
+    for (suite, words) in [
+        (json!({ "prompt": "{{\u{a0}id\u{a0}}}" }), "no-break space"),
+        (
+            json!({ "prompt": "Hi", "checks": fallback }),
+            "{ type: factuality }",
+        ),
+    ] {
+        project.write("suite.json", suite.to_string());
+        project.run("run --suite suite.json").exits(2).says(words);
+    }
+}

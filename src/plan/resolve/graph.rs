@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::spot::suggest;
+use crate::plan::written::Kind;
 use crate::plan::{Check, Rule};
 
 /// The three moments in a check's life: it may start, its own result is known, and its result
@@ -21,6 +22,9 @@ pub(super) fn verify(checks: &[&Check]) -> Result<(), (usize, String)> {
             index.get(name.as_str()).copied().ok_or_else(|| {
                 let others = names.clone().filter(|other| *other != check.name);
                 let remedy = match checks.len() {
+                    _ if Kind::NAMES.iter().any(|(kind, _)| kind == name) => {
+                        format!("for a new check of that type, write {{ type: {name} }}")
+                    }
                     1 => "add one with that `name`".to_owned(),
                     _ => suggest(name, others),
                 };

@@ -1,5 +1,6 @@
 //! The project's folder: reading its files, and the copies of them built into the binary.
 
+use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
 use indexmap::IndexSet;
@@ -97,8 +98,19 @@ impl<'a> Project<'a> {
     /// The project's own copy of a starter file, in JSON or YAML, else the built-in one.
     pub(super) fn default_source(&mut self, path: &str) -> Result<Source> {
         let own = self.dir.join(path);
-        let spellings = DOCUMENTS.iter().map(|ending| own.with_extension(ending));
-        let mut found = spellings.filter(|path| path.is_file());
+        // Letter case must not decide, on some systems alone, whose models are paid for.
+        let spellings = Vec::from_iter(DOCUMENTS.iter().map(|ending| own.with_extension(ending)));
+        let is_spelling = |path: &PathBuf| {
+            let mut spellings = spellings.iter();
+            spellings.any(|one| one.as_os_str().eq_ignore_ascii_case(path)) && path.is_file()
+        };
+        let beside = own.parent().and_then(|folder| folder.read_dir().ok());
+        let beside = beside
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        let mut found = BTreeSet::from_iter(beside.filter(is_spelling)).into_iter();
         match (found.next(), found.next()) {
             (Some(first), Some(second)) => Err(Error::input(format!(
                 "both {} and {} exist; remove one of them",
