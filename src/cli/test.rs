@@ -119,11 +119,6 @@ impl Args {
     }
 
     fn conclude(&self, context: &Context, report: &Report) -> Result<()> {
-        let ending = report::gate::ending(report);
-        if context.json {
-            note(&ending);
-        }
-        context.print(report, || format!("{ending}\n"))?;
         if let Some(path) = &self.junit {
             fs::write(path, junit::render(report)?).map_err(Error::io("write", path))?;
         }
@@ -139,7 +134,11 @@ impl Args {
             let added = added.map_err(Error::io("write", Path::new(&path)));
             added.unwrap_or_else(crate::text::warn);
         }
-        Ok(())
+        let ending = report::gate::ending(report);
+        if context.json {
+            note(&ending);
+        }
+        context.print(report, || format!("{ending}\n"))
     }
 }
 

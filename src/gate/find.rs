@@ -77,7 +77,7 @@ impl Search {
             } else if path.exists() {
                 files.push(path.to_owned());
             } else if is_glob(path) {
-                files.extend(self.matching(Path::new("."), &[slashed(path)])?);
+                files.extend(self.matching(fixed_part(path), &[slashed(path)])?);
             } else {
                 return Err(Error::input(format!(
                     "there is no file or folder {}; check the path",
@@ -132,7 +132,11 @@ impl Search {
         let mut folders = Vec::new();
         for path in self.roots() {
             if path.is_dir() || is_glob(path) {
-                let root = if path.is_dir() { path } else { Path::new(".") };
+                let root = if path.is_dir() {
+                    path
+                } else {
+                    fixed_part(path)
+                };
                 let entries = self.walk(root).flatten();
                 let entries = entries.filter(|entry| entry.file_type().is_dir());
                 folders.extend(entries.map(DirEntry::into_path));
@@ -167,6 +171,14 @@ pub(super) fn is_named_as_suite(path: &Path) -> bool {
 /// A glob that the shell has left alone, as it does in quotes and on Windows.
 fn is_glob(path: &Path) -> bool {
     path.to_string_lossy().contains(['*', '?', '[', '{'])
+}
+
+/// The folder below which a glob matches.
+fn fixed_part(glob: &Path) -> &Path {
+    let fixed = glob.ancestors().find(|folder| !is_glob(folder));
+    fixed
+        .filter(|folder| *folder != Path::new(""))
+        .unwrap_or(Path::new("."))
 }
 
 /// As in `.gitignore`, a glob without a slash matches a name in any folder.

@@ -60,6 +60,14 @@ impl Gate {
                 "no suite has a case that --grep and --tag select; loosen or drop the selection",
             ));
         }
+        let lacks_key = |suite: &&Ready| !self.mock && runner.needs_mock(&suite.loaded.plan);
+        if let Some(suite) = suites.iter().find(lacks_key) {
+            return Err(Error::input(format!(
+                "{} needs a key, as a gate never passes on the mock unasked; set OPENROUTER_KEY, \
+                 or add --mock to try it with made-up answers",
+                suite.file.display()
+            )));
+        }
         name_apart(&mut suites);
         let slugs = slugs(&suites);
         let id = self.choices.id.as_deref();
@@ -85,12 +93,6 @@ impl Gate {
         else {
             return Ok(None);
         };
-        if !self.mock && runner.needs_mock(&loaded.plan) {
-            return Err(Error::input(
-                "there is no key, and a gate never passes on the mock unasked; set \
-                 OPENROUTER_KEY, or add --mock to try the suites with made-up answers",
-            ));
-        }
         loaded.plan.mock = self.mock;
         if self.update_snapshots {
             snapshots::accept(&mut loaded.plan, self.mock)?;

@@ -107,7 +107,14 @@ pub(super) fn remarks(suite: &SuiteOutcome) -> Vec<String> {
     let pairs = suite.baseline.iter().flat_map(|baseline| &baseline.pairs);
     let pairs = pairs.map(|pair| {
         let verdict = comparison::verdict(pair);
-        format!("Baseline {} against {}: {verdict}", pair.a, pair.b)
+        let [before, after] = [0, 1].map(|side| {
+            let mean = pair.means.map(|means| 100.0 * means[side]);
+            format::percent(mean, None)
+        });
+        format!(
+            "Baseline: {} {before}, {} {after}; {verdict}",
+            pair.a, pair.b
+        )
     });
     let warnings = suite.warnings.iter().map(|text| format!("Note: {text}"));
     let problems = suite.problems.iter().map(|text| format!("Problem: {text}"));

@@ -69,6 +69,7 @@ fn suites_are_found_below_the_folder_but_not_among_dependencies_or_results() {
     assert_eq!(names("deep/er other/d.yaml ./deep"), ["b", "d", "c"]);
     assert_eq!(names("--glob other/*.yaml --glob a.*"), ["a", "d"]);
     assert_eq!(names("deep/**/*.json"), ["b"]);
+    assert_eq!(names("../project/*/d.*"), ["d"]);
 }
 
 #[test]
@@ -328,4 +329,58 @@ fn a_failed_set_up_fails_the_gate_and_spares_the_other_suites() {
     let report = project.run("test --junit j.xml").exits(1).json();
     assert_eq!(column(&report["suites"], "status"), ["error", "passed"]);
     assert!(project.read("j.xml").contains("errors=\"1\""));
+}
+
+#[test]
+fn suites_share_one_cost_limit_and_one_look_at_the_list_of_models() {
+    let server = Server::new(|request| match request.method.as_str() {
+        // At 20 tokens in, a call costs a dollar.
+        "GET" => {
+            let pricing = json!({ "prompt": "0.05", "completion": "0" });
+            Response::json(
+                200,
+                json!({ "data": [{ "id": "a/b", "pricing": pricing }] }),
+            )
+        }
+        _ => Response::chat("good"),
+    });
+    let project = Project::new()
+        .env("OPENROUTER_KEY", "test-key-1234")
+        .env("OPENROUTER_BASE_URL", &server.url());
+    for name in ["a", "b", "c", "d"] {
+        project.write(&format!("{name}.eval.json"), suite(&[name], json!({})));
+    }
+    let ran = project.run("test --model a/b --max-cost 2 --concurrency 1");
+    let report = ran.exits(3).says("--max-cost").json();
+    assert_eq!(report["usage"]["target"]["cost"], 2.0);
+    assert_eq!((server.count("a/b"), server.requests().len()), (2, 3));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_call_in_flight_and_starts_no_further_suite() {
+    let (release, held) = std::sync::mpsc::channel::<()>();
+    let held = std::sync::Mutex::new(held);
+    let server = Server::new(move |_| {
+        let _ = held.lock().unwrap().recv();
+        Response::chat("good")
+    });
+    let project = project(&server);
+    for name in ["a", "b"] {
+        project.write(&format!("{name}.eval.json"), suite(&[name], json!({})));
+    }
+    let mut child = project.spawn("test --concurrency 1");
+    crate::support::eventually(|| server.count("target") == 1);
+    let pid = rustix::process::Pid::from_child(&child);
+    rustix::process::kill_process(pid, rustix::process::Signal::INT).unwrap();
+    // The first word on standard error says that the signal has been heard.
+    std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0]).unwrap();
+    drop(release);
+    let ran = crate::support::Ran::from(child.wait_with_output().unwrap());
+    let report = ran.exits(130).json();
+    assert_eq!(
+        column(&report["suites"], "status"),
+        ["passed", "incomplete"]
+    );
+    assert_eq!(server.count("target"), 1);
 }
