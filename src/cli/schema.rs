@@ -16,7 +16,7 @@ use crate::{gate, plan, record, score};
 #[derive(clap::Args)]
 #[command(after_help = "Example: tallybook schema suite > suite.schema.json")]
 pub(super) struct Args {
-    /// suite, models, judge-config, run-config, or a record's `kind` [default: list the names]
+    /// suite, models, judge-config, run-config, labels, or a record's `kind` [default: list the names]
     name: Option<String>,
     /// Write the schema, or all of them, into a folder as NAME.json
     #[arg(long, value_name = "DIR")]
@@ -61,6 +61,7 @@ impl Args {
 
 fn all() -> Vec<(&'static str, Schema)> {
     let records = [
+        ("labels", labels()),
         of_kind::<plan::Plan>("plan"),
         of_kind::<record::Call>("call"),
         of_kind::<record::Parsed>("parsed_reply"),
@@ -74,6 +75,28 @@ fn all() -> Vec<(&'static str, Schema)> {
         of_kind::<gate::Report>("test_report"),
     ];
     plan::schemas().into_iter().chain(records).collect()
+}
+
+/// A run's labels file has no type, as its keys are the suite's questions and checks.
+fn labels() -> Schema {
+    let label = serde_json::json!({
+        "description": "For a question's text or number, or a judged check's name: yes, no, unknown or a rating.",
+        "type": ["string", "boolean", "number"],
+    });
+    schemars::json_schema!({
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Labels",
+        "description": "A person's verdicts on one run, which overrule the judges'.",
+        "type": "object",
+        "properties": {
+            "schema_version": { "type": "integer" },
+            "kind": { "const": "labels" },
+            "by": { "description": "Who gave the labels.", "type": ["string", "null"] },
+            "note": { "description": "Why.", "type": ["string", "null"] },
+            "labels": { "type": "object", "additionalProperties": label },
+        },
+        "additionalProperties": label,
+    })
 }
 
 /// A record's schema, which takes no record of another kind.

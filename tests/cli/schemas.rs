@@ -75,6 +75,15 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
     ];
     let printed =
         printed.map(|command| (command.to_owned(), project.run(command).ok().stdout.into()));
+    let labels = json!({ "kind": "labels", "by": "me", "labels": { "1": "no" }, "2": true });
+    project.write(
+        "results/first/openai_gpt-4o-mini/1/labels.json",
+        labels.to_string(),
+    );
+    assert_eq!(
+        project.run("resume first").ok().json()["models"][1]["labelled"],
+        1
+    );
     let stored = project.files("results").into_iter();
     let stored = stored.filter(|(file, _)| file.ends_with(".json") || file.ends_with(".jsonl"));
 
