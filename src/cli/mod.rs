@@ -6,11 +6,13 @@ mod choices;
 mod compare;
 mod completions;
 mod context;
+mod export;
 mod init;
 mod judge;
 mod list;
 mod merge;
 mod parse;
+mod release;
 mod report;
 mod rescore;
 mod resume;
@@ -18,6 +20,7 @@ mod run;
 mod schema;
 mod show;
 mod test;
+mod verify;
 mod view;
 
 use std::path::PathBuf;
@@ -63,6 +66,9 @@ enum Command {
     Resume(resume::Args),
     List(list::Args),
     Show(show::Args),
+    Release(release::Args),
+    Verify(verify::Args),
+    Export(export::Args),
     Rescore(Box<rescore::Args>),
     Judge(Box<judge::Args>),
     Parse(parse::Args),
@@ -109,6 +115,9 @@ fn dispatch(command: Command, context: &Context) -> Result<Exit> {
         Command::Resume(args) => args.run(context),
         Command::List(args) => args.run(context),
         Command::Show(args) => args.run(context),
+        Command::Release(args) => args.run(context),
+        Command::Verify(args) => args.run(context),
+        Command::Export(args) => args.run(context),
         Command::Rescore(args) => args.run(context),
         Command::Judge(args) => args.run(context),
         Command::Parse(args) => args.run(context),

@@ -1,16 +1,15 @@
 //! Writes a starter project from the copies that are built in.
 
-use std::fs::{self, OpenOptions};
-use std::io::Write;
+use std::fs;
 use std::path::Path;
 
 use serde::Serialize;
 
+use super::ignore;
 use crate::error::{Error, Result};
 use crate::plan::STARTER_FILES;
 
 const ENV_EXAMPLE: &str = include_str!("../../.env.example");
-const IGNORE_RULES: [&str; 3] = [".env", "results/*", "!results/releases/"];
 
 #[derive(Default, Serialize)]
 pub(crate) struct Written {
@@ -32,27 +31,10 @@ pub(crate) fn write(dir: &Path, force: bool) -> Result<Written> {
         fs::write(&path, content).map_err(Error::io("write", &path))?;
         done.written.push(name);
     }
-    if add_ignore_rules(&dir.join(".gitignore"))? {
-        done.written.push(".gitignore");
+    // Never overwritten, even with `force`: the other lines are the user's.
+    let mend = |held: &[u8]| ignore::mended(held, "results", &[".env"]);
+    if ignore::rewrite(&dir.join(ignore::FILE), mend)? {
+        done.written.push(ignore::FILE);
     }
     Ok(done)
-}
-
-/// Only ever appends, even with `force`: the other lines are the user's.
-fn add_ignore_rules(path: &Path) -> Result<bool> {
-    let held = String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned();
-    let lacking = IGNORE_RULES
-        .iter()
-        .filter(|rule| !held.lines().any(|line| line.trim() == **rule));
-    let mut added: String = lacking.map(|rule| format!("{rule}\n")).collect();
-    if added.is_empty() {
-        return Ok(false);
-    }
-    if !held.is_empty() && !held.ends_with('\n') {
-        added.insert(0, '\n');
-    }
-    let file = OpenOptions::new().append(true).create(true).open(path);
-    file.and_then(|mut file| file.write_all(added.as_bytes()))
-        .map_err(Error::io("write", path))?;
-    Ok(true)
 }

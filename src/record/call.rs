@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{Earlier, SCHEMA_VERSION, ToolCall, is_default};
+use crate::reading::Reading;
 
 /// One attempt at a call, failed or not.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -53,6 +54,9 @@ pub(crate) struct Call {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) batch: Option<String>,
     pub(crate) reply: Reply,
+    /// What an earlier reader made of the reply, which `verify` lets stand for today's reading.
+    #[serde(skip)]
+    pub(crate) reading: Option<Box<Reading>>,
 }
 
 /// The place that a call fills in its run.
@@ -185,6 +189,7 @@ impl Call {
             earlier: Vec::new(),
             batch: None,
             reply,
+            reading: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Shows results to people: in a terminal, to CI, and as pages.
 
 pub(crate) mod calibration;
+pub(crate) mod chart;
 pub(crate) mod comparison;
 mod flips;
 pub(crate) mod format;

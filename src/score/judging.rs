@@ -113,7 +113,8 @@ impl<'a> Pass<'a> {
         let earlier = call.asked.as_ref().filter(|_| self.judging.check.is_none());
         let earlier = earlier.map(|all| Asked::Questions(all.iter().map(String::as_str).collect()));
         let asked = earlier.as_ref().unwrap_or(planned);
-        let reading = asked.read(&call.reply, graded);
+        let stored = call.reading.as_deref().cloned();
+        let reading = stored.unwrap_or_else(|| asked.read(&call.reply, graded));
         for (place, vote) in self.votes.iter_mut().enumerate() {
             let place = match (&earlier, planned.questions().get(place)) {
                 (Some(earlier), Some(text)) => earlier.questions().iter().position(|q| q == text),
