@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
+use std::rc::Rc;
 
 use indexmap::IndexSet;
 use rayon::prelude::*;
@@ -131,9 +132,14 @@ fn given<'a>(models: impl Iterator<Item = (&'a str, Vec<Place<'a>>)>) -> Vec<Giv
         }
         sorted.push((model, places, cases));
     }
+    let case_of = |turns| Rc::new(Case::new("", vec![turns]));
+    let shared = prompts
+        .into_iter()
+        .map(|prompt| case_of(vec![Message::new(Role::User, prompt)]));
+    let shared: Vec<Rc<Case>> = shared.collect();
     let mut given = Vec::new();
     for (model, places, cases) in sorted {
-        let mut counts = vec![0; prompts.len()];
+        let mut counts = vec![0; shared.len()];
         cases.iter().flatten().for_each(|&case| counts[case] += 1);
         for (item, case) in places.into_iter().zip(cases) {
             // A run that lost its prompt fills a gap, but an answer never gets a guessed prompt.
@@ -146,10 +152,9 @@ fn given<'a>(models: impl Iterator<Item = (&'a str, Vec<Place<'a>>)>) -> Vec<Giv
                     fewest
                 })
             });
-            let prompt = case.map(|case| Message::new(Role::User, &prompts[case]));
             given.push(Given {
                 model: model.to_owned(),
-                case: Case::new("", vec![prompt.into_iter().collect()]),
+                case: case.map_or_else(|| case_of(Vec::new()), |case| shared[case].clone()),
                 item,
             });
         }

@@ -1,6 +1,7 @@
 //! Sorts loose answers into a plan's models, cases and repeats.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -8,13 +9,13 @@ use super::imported;
 use crate::error::Result;
 use crate::plan::{self, Amendment, Case, Choices, DEFAULT_VARIANT, Loaded, RunId};
 use crate::runner::Runner;
-use crate::text::{clip, warn};
+use crate::text::{clip, sha256, warn};
 
 /// One answer, or the way to it, with what it answers.
 pub(super) struct Given<T> {
     pub(super) model: String,
-    /// It has one prompt. Its id is empty unless the input has one.
-    pub(super) case: Case,
+    /// It has one prompt. Its id is empty unless the input has one. Repeats may share it.
+    pub(super) case: Rc<Case>,
     pub(super) item: T,
 }
 
@@ -29,7 +30,7 @@ pub(super) fn plan_for<T>(
     let mut places = Vec::with_capacity(given.len());
     for Given { model, case, .. } in &given {
         let what = (&case.id, &case.prompts, &case.expected);
-        let kind = kinds.insert_full(serde_json::to_string(&what).unwrap_or_default());
+        let kind = kinds.insert_full(sha256(serde_json::to_vec(&what).unwrap_or_default()));
         places.push((models.insert_full(model.clone()).0, kind.0));
     }
     let repeated = are_repeats(&given, &places);
@@ -52,7 +53,7 @@ pub(super) fn plan_for<T>(
         placed.push((model, entry.index(), repeat, item));
         entry
             .and_modify(|known| keep_common(known, &case, &mut differing))
-            .or_insert(case);
+            .or_insert_with(|| Rc::unwrap_or_clone(case));
     }
     for name in differing {
         warn(format_args!(
@@ -88,7 +89,7 @@ pub(super) fn plan_for<T>(
 fn are_repeats<T>(given: &[Given<T>], places: &[(usize, usize)]) -> bool {
     let mut groups: HashMap<(usize, usize), (usize, &Case)> = HashMap::new();
     for (Given { case, .. }, place) in given.iter().zip(places) {
-        let (count, first) = groups.entry(*place).or_insert((0, case));
+        let (count, first) = groups.entry(*place).or_insert((0, &**case));
         *count += 1;
         let asks = case.prompts.iter().any(|prompt| !prompt.is_empty());
         if case.id.is_empty() && (!asks || first.variables != case.variables) {

@@ -3,13 +3,14 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value};
 
 use super::grid::{self, Given};
 use super::table::{Columns, Understood};
-use super::transcript::is_turn;
+use super::transcript::{is_turn, text_of};
 use super::{Answer, from_answers, inspect};
 use crate::error::{Error, Result};
 use crate::input::{self, Row};
@@ -66,7 +67,7 @@ pub(crate) fn judge(
             inputs.model.as_deref().unwrap_or(UNNAMED).clone_into(model);
         }
         let unasked = |turns: &&mut Vec<Message>| turns.iter().all(|turn| turn.role != Role::User);
-        for turns in case.prompts.iter_mut().filter(unasked) {
+        for turns in Rc::make_mut(case).prompts.iter_mut().filter(unasked) {
             turns.extend(inputs.prompt.iter().map(|p| Message::new(Role::User, p)));
         }
     }
@@ -193,7 +194,7 @@ impl Reader<'_> {
         self.sources.insert(source.to_owned());
         self.given.push(Given {
             model: String::new(),
-            case: Case::new(id, vec![Vec::new()]),
+            case: Case::new(id, vec![Vec::new()]).into(),
             item: Answer::of_text(text),
         });
     }
@@ -209,10 +210,7 @@ impl Reader<'_> {
         let has_turns = !self.columns.is_exchange(&first.fields)
             && is_turn(&Value::Object(first.fields.clone()));
         if has_turns {
-            let place = first.place.clone();
-            let turns = rows.drain(..).map(|row| Value::Object(row.fields));
-            let fields = Map::from_iter([("messages".to_owned(), turns.collect())]);
-            rows.push(Row { place, fields });
+            rows = conversations(rows);
         }
         let alone = rows.len() == 1;
         for Row { place, fields } in rows {
@@ -232,12 +230,37 @@ impl Reader<'_> {
                 warn(format_args!("{place}: {remark}"));
             }
             if is_chat && given.case.id.is_empty() {
-                id.clone_into(&mut given.case.id);
+                id.clone_into(&mut Rc::make_mut(&mut given.case).id);
             }
             self.given.push(given);
         }
         Ok(())
     }
+}
+
+/// Rows that are each a turn, as a row for each conversation.
+fn conversations(turns: Vec<Row>) -> Vec<Row> {
+    const IDS: [&str; 5] = [
+        "conversation_id",
+        "conversation",
+        "session_id",
+        "thread_id",
+        "chat_id",
+    ];
+    let mut grouped: IndexMap<String, (String, Vec<Value>)> = IndexMap::new();
+    for Row { place, fields } in turns {
+        let mut columns = fields.iter();
+        let id = columns.find(|(header, _)| IDS.contains(&input::column_key(header).as_str()));
+        let id = id.map(|(_, id)| text_of(id)).unwrap_or_default();
+        let (_, turns) = grouped.entry(id).or_insert((place, Vec::new()));
+        turns.push(fields.into());
+    }
+    let row = |(id, (place, turns)): (String, (String, Vec<Value>))| {
+        let fields = [("id", id.into()), ("messages", turns.into())];
+        let fields = Map::from_iter(fields.map(|(key, value)| (key.to_owned(), value)));
+        Row { place, fields }
+    };
+    grouped.into_iter().map(row).collect()
 }
 
 /// The files of a folder in order, without hidden ones and office programs' lock files.

@@ -36,6 +36,7 @@ pub(super) fn answers(mut log: Value) -> Result<Vec<Given<Answer>>, String> {
         let (case, item) = of_sample(&sample)
             .map_err(|fault| format!("in the sample {}, {fault}", sample["id"]))?;
         let model = model.clone();
+        let case = case.into();
         Ok(Given { model, case, item })
     };
     samples.into_iter().map(read).collect()

@@ -75,7 +75,8 @@ pub(crate) fn merge(results: &Results, dirs: &[PathBuf], id: &str) -> Result<Fin
             started.inspect(|started| started.save(&set.dir, &set.plan));
             reader.merged = Some(&set);
             let reported = runner::pour(&set, &reader).and_then(|_| reader.report());
-            let finish = runner::refresh(set)?;
+            let backlog = runner::survey(&set, Repair::Evidence)?;
+            let finish = Finish::of(set, backlog, Vec::new())?;
             reported.map(|()| finish)?
         }
     };

@@ -7,7 +7,7 @@ use super::grid::Given;
 use super::transcript::{Transcript, text_of};
 use crate::input::{column_key, number};
 use crate::plan::Case;
-use crate::record::Role;
+use crate::record::{Message, Role};
 use crate::text::{clip, nearest};
 
 /// Each field and the headers that it goes by, the likeliest first.
@@ -139,6 +139,11 @@ impl<'a> Columns<'a> {
             .iter()
             .map(|h| column_key(h))
             .eq(["instruction", "input"]);
+        // A service's response, saved as it came.
+        let completion = row
+            .get("choices")
+            .and_then(|choices| choices.get(0)?.get("message"))
+            .cloned();
         let mut take = |field: &str| {
             let header = self.candidates(&row, field).into_iter().next()?;
             // A template may well speak of the `question` or the `reference`.
@@ -147,7 +152,7 @@ impl<'a> Columns<'a> {
                 false => row.get(&header).cloned(),
             }
         };
-        let answer = take("answer");
+        let answer = take("answer").or(completion);
         let [
             prompt,
             messages,
@@ -179,12 +184,12 @@ impl<'a> Columns<'a> {
         if let Some(asked) = messages.map(unpacked).or(prompt) {
             transcript.add(&asked, Role::User)?;
         }
-        if let Some(answer) = &answer {
-            // A transcript may hold the answer already.
-            transcript
-                .messages
-                .pop_if(|last| last.role == Role::Assistant && last.tool_use.is_none());
-            transcript.add(answer, Role::Assistant)?;
+        // A transcript may hold the answer already.
+        let is_answer = |last: &Message| last.role == Role::Assistant && last.tool_use.is_none();
+        let has_answer = transcript.messages.last().is_some_and(is_answer);
+        if let Some(answer) = answer.filter(|answer| !has_answer || !is_blank(answer)) {
+            transcript.messages.pop_if(|_| has_answer);
+            transcript.add(&answer, Role::Assistant)?;
         }
         let (prompt, item, went_on) = transcript.split().ok_or_else(|| no_answer(&headers))?;
         if went_on {
@@ -224,7 +229,11 @@ impl<'a> Columns<'a> {
         case.variables = variables.into_iter().collect();
         let model = line(model);
         Ok(Understood {
-            given: Given { model, case, item },
+            given: Given {
+                model,
+                case: case.into(),
+                item,
+            },
             remark,
         })
     }

@@ -219,3 +219,42 @@ impl Transcript {
         Some((self.messages, answer, went_on))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use serde_json::json;
+
+    use super::*;
+
+    /// A turn as one of four services would save it.
+    fn styled(style: u8, by_user: bool, text: &str) -> Value {
+        let role = |names: [&'static str; 2]| names[usize::from(by_user)];
+        let usual = role(["assistant", "user"]);
+        match style {
+            0 => json!({ "role": usual, "content": text }),
+            1 => json!({ "role": usual, "content": [{ "type": "text", "text": text }] }),
+            2 => json!({ "role": role(["model", "user"]), "parts": [{ "text": text }] }),
+            _ => json!({ "from": role(["gpt", "human"]), "value": text }),
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn every_style_gives_the_last_reply_and_all_before_it_unchanged(
+            exchanges in prop::collection::vec([(0..4u8, "(?s).{0,12}"), (0..4u8, "(?s).{0,12}")], 1..4)
+        ) {
+            let turns = exchanges.concat();
+            let saved = turns.iter().enumerate().map(|(at, (style, text))| styled(*style, at % 2 == 0, text));
+            let mut transcript = Transcript::default();
+            transcript.add(&saved.collect(), Role::User).unwrap();
+            let (prompt, answer, went_on) = transcript.split().unwrap();
+            let read = prompt.iter().map(|turn| &turn.content).chain([&answer.reply.text]);
+            prop_assert!(read.eq(turns.iter().map(|(_, text)| text)));
+            prop_assert!(!went_on && answer.tool_use.is_empty());
+        }
+    }
+}

@@ -266,3 +266,23 @@ fn without_a_key_nothing_is_written_and_the_mock_is_not_used() {
         .json();
     assert_eq!(summary["mock"], true);
 }
+
+#[test]
+fn a_table_of_turns_is_split_into_its_conversations() {
+    let project = equals();
+    project.write(
+        "turns.csv",
+        "Session ID,Role,Content\na,user,Hi\nb,user,Ho\na,assistant,One\nb,assistant,Two\n",
+    );
+    let response = json!({ "model": "m", "choices": [{ "message": { "role": "assistant", "content": "Three" } }] });
+    project.write("response.json", response.to_string());
+    project
+        .run("judge --suite suite.json --id a turns.csv")
+        .ok();
+    assert_eq!(project.read("results/a/imported/2/target_prompt.txt"), "Ho");
+    assert_eq!(project.read("results/a/imported/2/target.txt"), "Two");
+    project
+        .run("judge --suite suite.json --id b response.json")
+        .ok();
+    assert_eq!(project.read("results/b/m/1/target.txt"), "Three");
+}
