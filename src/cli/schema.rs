@@ -72,6 +72,7 @@ fn all() -> Vec<(&'static str, Schema)> {
         of_kind::<record::Summary>("run_set_summary"),
         of_kind::<record::Batches>("batches"),
         of_kind::<score::compare::Comparison>("comparison"),
+        of_kind::<record::CalibrationReport>("calibration"),
         of_kind::<gate::Report>("test_report"),
     ];
     plan::schemas().into_iter().chain(records).collect()

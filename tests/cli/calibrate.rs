@@ -237,6 +237,12 @@ fn a_calibration_follows_a_rescore_only_while_the_judge_stays() {
         corrected("rescore with --id other --judges both.json"),
         None
     );
+
+    project.run("verify with").ok();
+    project.edit_json("results/with/summary.json", |summary| {
+        summary["models"][0]["questions"][0]["corrected"]["yes_percent"] = json!(70.0);
+    });
+    project.run("verify with").exits(1);
 }
 
 #[test]

@@ -68,6 +68,7 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
         "test examples/judged --mock --id judged",
         "test examples/judged --mock --baseline judged",
         "compare judged",
+        "calibrate --mock --judge a/one --judge b/two",
         "run --id first --runs 2 --passes 2",
         "rescore first --id second",
         "run --suite duel.json",
