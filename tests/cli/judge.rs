@@ -66,6 +66,7 @@ fn text_files_and_standard_input_are_each_an_answer() {
     let before = project.files("results/a");
     project.run("resume a").ok();
     assert_eq!(project.files("results/a"), before);
+    project.publishes(&["a"]);
 }
 
 #[test]
@@ -112,6 +113,7 @@ fn a_table_gives_models_cases_repeats_and_variables() {
     );
     let meta = project.json("results/a/m1/3/meta.json");
     assert_eq!((&meta["case"], &meta["repeat"]), (&json!("007"), &json!(2)));
+    project.publishes(&["a"]);
 }
 
 #[test]
@@ -189,6 +191,7 @@ fn openai_and_anthropic_transcripts_give_the_same_run() {
     let [one, two] = [1, 2].map(|run| project.json(&format!("results/a/imported/{run}/meta.json")));
     assert_eq!(one["tool_use"], two["tool_use"]);
     assert_eq!(one["tool_use"][1]["content"], "Paris");
+    project.publishes(&["a"]);
 }
 
 #[test]

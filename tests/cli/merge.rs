@@ -83,6 +83,7 @@ fn gaps_are_named_and_can_be_merged_in_or_resumed() {
     );
     assert_eq!(figures(project.run("resume resumed").ok().json()), whole);
     assert_eq!(server.count("one"), asked + 2);
+    project.publishes(&["late", "resumed"]);
 }
 
 #[test]

@@ -52,6 +52,19 @@ fn flips(summary: &Value) -> [u64; 4] {
     ["reader", "question", "judge", "label"].map(|cause| summary["flips"][cause].as_u64().unwrap())
 }
 
+impl Project {
+    /// Asserts that each run set verifies, and unless it is the mock's, again as a release.
+    #[track_caller]
+    pub(crate) fn publishes(&self, ids: &[&str]) {
+        for id in ids {
+            if self.run(&format!("verify {id}")).ok().json()["mock"] == false {
+                self.run(&format!("release {id} -y")).ok();
+                self.run(&format!("verify {id}")).ok();
+            }
+        }
+    }
+}
+
 /// Moves a run set out of the place where it was started, as a stranger's would be.
 fn estrange(project: &Project, id: &str) {
     std::fs::rename(project.path("results").join(id), project.path("theirs")).unwrap();
@@ -85,6 +98,9 @@ fn with_no_flag_it_makes_no_call_and_blames_the_reader_for_what_it_now_reads() {
     assert_eq!(project.files("results/a"), source);
     assert_eq!(server.requests().len(), calls);
     assert_eq!(flips(&project.run("rescore b --id c").ok().json()), [0; 4]);
+    project.publishes(&["b", "c"]);
+    project.run("rescore b --id d").ok();
+    project.publishes(&["d"]);
 }
 
 #[test]
@@ -146,6 +162,7 @@ fn weights_order_and_dropped_questions_need_no_call_even_of_another_judge() {
         [0]
     );
     assert_eq!(server.requests().len(), calls);
+    project.publishes(&["b", "c", "d"]);
 }
 
 #[test]
@@ -172,6 +189,7 @@ fn a_reworded_question_is_asked_again_and_loses_its_label() {
         (&json!({ "Is it polite?": "no" }), &json!("me"))
     );
     assert_eq!(project.run("resume b").ok().json(), summary);
+    project.publishes(&["b"]);
 }
 
 #[test]
@@ -204,6 +222,7 @@ fn only_the_new_judge_and_the_new_passes_are_asked() {
         ))
     };
     assert_eq!(reply("c", 3), reply("a", 1));
+    project.publishes(&["b", "c"]);
 }
 
 #[test]
@@ -232,6 +251,7 @@ fn judging_that_fails_can_be_resumed_and_only_then_flips() {
     let ran = project.run("rescore theirs --id b --judges other.json --max-retries 0");
     assert_eq!(ran.exits(3).json()["flips"], Value::Null);
     assert_eq!(flips(&project.run("resume b").ok().json()), [0, 0, 2, 0]);
+    project.publishes(&["b"]);
 }
 
 #[test]
@@ -267,6 +287,7 @@ fn a_mock_source_stays_mock_and_is_judged_anew_only_by_the_mock() {
         (&summary["mock"], &summary["judges"]),
         (&json!(true), &json!(["lab/judge"]))
     );
+    project.publishes(&["b", "c"]);
 }
 
 #[test]
@@ -334,6 +355,7 @@ fn an_archives_programs_and_judges_are_never_reached_but_their_results_count() {
         ("always\nafter\n", 1)
     );
     assert_eq!(server.count("judge2"), 1);
+    project.publishes(&["b", "c"]);
 }
 
 #[test]
@@ -416,4 +438,5 @@ fn a_tournaments_judgings_are_kept_unless_it_asks_something_else() {
     });
     project.run("rescore a --id d --suite suite.json").ok();
     assert_eq!(server.count("judge"), 4);
+    project.publishes(&["b", "c", "d"]);
 }

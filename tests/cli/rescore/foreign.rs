@@ -53,6 +53,7 @@ fn the_suite_supplies_the_questions_and_no_call_is_made() {
     );
     assert!(server.requests().is_empty());
     assert_eq!(project.files("old"), source);
+    project.publishes(&["a", "b"]);
 }
 
 #[test]
@@ -68,6 +69,7 @@ fn a_named_judge_takes_the_place_of_the_archives() {
         (vec![3, 0], [0, 0, 5, 0])
     );
     assert_eq!(server.requests().len(), 5);
+    project.publishes(&["a"]);
 }
 
 #[cfg(unix)]
