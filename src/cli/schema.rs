@@ -10,7 +10,7 @@ use super::{Context, Exit};
 use crate::error::{Error, Result};
 use crate::store::files;
 use crate::text::nearest;
-use crate::{gate, plan, record, score};
+use crate::{gate, plan, publish, record, score};
 
 /// Print the JSON Schema of a file that you write, or of a record that tallybook writes
 #[derive(clap::Args)]
@@ -70,6 +70,9 @@ fn all() -> Vec<(&'static str, Schema)> {
         of_kind::<record::Meta>("run_meta"),
         of_kind::<record::ModelFile>("model_summary"),
         of_kind::<record::Summary>("run_set_summary"),
+        of_kind::<publish::Release>("release"),
+        of_kind::<publish::Index>("release_index"),
+        of_kind::<publish::verify::Verification>("verification"),
         of_kind::<record::Batches>("batches"),
         of_kind::<score::compare::Comparison>("comparison"),
         of_kind::<record::CalibrationReport>("calibration"),

@@ -14,3 +14,6 @@ mod sums;
 pub(crate) mod tables;
 pub(crate) mod verify;
 mod walk;
+
+pub(crate) use index::Index;
+pub(crate) use layout::Release;

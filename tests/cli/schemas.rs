@@ -63,7 +63,12 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
     let project = with_examples();
     let duel = json!({ "prompt": "Hi", "models": ["a/one", "b/two"], "tournament": true });
     project.write("duel.json", duel.to_string());
+    project
+        .run("test examples/offline/orders.eval.yaml --id fresh --update-snapshots")
+        .ok();
+    project.run("release fresh -y").ok();
     let printed = [
+        "verify fresh",
         "test examples/offline --id offline",
         "test examples/judged --mock --id judged",
         "test examples/judged --mock --baseline judged",
@@ -87,6 +92,9 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
     );
     let stored = project.files("results").into_iter();
     let stored = stored.filter(|(file, _)| file.ends_with(".json") || file.ends_with(".jsonl"));
+    // A release's tables and its Croissant file follow other people's formats.
+    let stored =
+        stored.filter(|(file, _)| !file.contains("/_tables/") && !file.ends_with("croissant.json"));
 
     let validators = validators(&project);
     let mut unseen: BTreeSet<&str> = validators.keys().map(String::as_str).collect();
