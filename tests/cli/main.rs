@@ -10,6 +10,7 @@ mod export;
 mod gate;
 mod gate_history;
 mod gate_reports;
+mod generated;
 mod judge;
 mod library;
 mod merge;
