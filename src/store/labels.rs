@@ -60,6 +60,20 @@ impl RunSet {
 
 /// The labels file among `present`, and its text.
 fn find(dir: &Path, present: &[String]) -> Result<Option<(PathBuf, String)>> {
+    // Passed over in silence, a misnamed file would lose a person's labels.
+    for name in present {
+        let misnames = |own: &&str| {
+            let stem = name.strip_suffix(".txt").unwrap_or(name);
+            name != own && stem.eq_ignore_ascii_case(own)
+        };
+        if let Some(own) = names::LABELS.into_iter().find(misnames) {
+            let path = dir.join(name);
+            return Err(Error::input(format!(
+                "{} is not read under that name; rename it to {own}",
+                path.display()
+            )));
+        }
+    }
     let mut found = present
         .iter()
         .filter(|name| names::LABELS.contains(&name.as_str()));

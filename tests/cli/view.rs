@@ -399,3 +399,31 @@ fn a_run_shows_its_reasoning_its_tool_calls_and_every_try() {
         assert!(page.contains(words), "{words}");
     }
 }
+
+#[test]
+fn saved_labels_measure_the_judge_and_go_into_a_release() {
+    let server = Server::saying("Hello", "1. Yes\n2. No");
+    let project = Project::simple(&server);
+    project.run("run --id a --runs 2").ok();
+    let viewer = Viewer::of(&project);
+    viewer.label("q0=no&q1=no");
+    let trial = project.run("calibrate a").ok().json();
+    assert_eq!(trial["judges"][0]["yes_no"]["specificity"], 0.5);
+    project.program("git").arg("init").output().unwrap();
+    project.run("release a -y").ok();
+    let overview = viewer.page("/releases/a/");
+    assert!(overview.contains(">50%<") && overview.contains("dataset card"));
+    project.run("report --releases --out site").ok();
+    project.run("verify results/releases/a").ok();
+}
+
+#[test]
+fn a_misnamed_labels_file_is_not_passed_over() {
+    let (project, viewer) = simple();
+    project.write("results/a/target/1/labels.YAML", "1: no");
+    project.write("results/a/target/2/labels.yaml.txt", "1: no");
+    for run in [1, 2] {
+        let reply = viewer.get(&format!("/sets/a/runs/target/{run}.html"));
+        assert!(reply.body.contains("rename it to labels.yaml"), "{run}");
+    }
+}
