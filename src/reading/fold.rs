@@ -58,6 +58,7 @@ fn narrow(c: char) -> Option<char> {
     wide.then(|| char::from_u32(c as u32 - 0xFEE0)).flatten()
 }
 
+/// The plain character to read for `c`, which is never longer.
 fn twin(c: char) -> char {
     match c {
         '“' | '”' | '„' | '«' | '»' | '「' | '」' | '『' | '』' => '"',
@@ -69,7 +70,8 @@ fn twin(c: char) -> char {
         '؟' => '?',
         '–' | '−' | '‑' | '〜' => '-',
         '⇒' | '➡' | '⟶' | '➔' | '👉' => '→',
-        '·' | '●' | '◦' | '▪' | '‣' | '・' => '•',
+        '·' => '-',
+        '●' | '◦' | '▪' | '‣' | '・' => '•',
         '│' => '|',
         '\u{2028}' | '\u{2029}' => '\n',
         '\u{fe0f}' | '\u{feff}' | '\u{200b}'..='\u{200f}' | '¿' | '¡' | PAD => ' ',
@@ -131,4 +133,13 @@ fn tag(rest: &str) -> Option<(usize, String)> {
     };
     let length = end + 2;
     (label.len() <= length).then_some((length, label))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn every_character_folds_to_its_own_length() {
+        let all: String = ('\0'..='\u{1ffff}').collect();
+        assert_eq!(super::fold(&all).len(), all.len());
+    }
 }
