@@ -3,15 +3,16 @@
 use super::claim::{Claim, Rank};
 use super::fields::{self, Fields};
 use super::lexicon::*;
+use super::limits::within_limit;
 use super::markers::{self, Segment, Style};
 use super::questions::{Likeness, Questions, Wording};
 use super::reply::{Found, Reply};
 use super::result::{Unknown, Unmatched};
 use super::sheet::{self, Entry, Sheet};
 use super::tokens::{Text, Voice, any};
-use super::{bare, frame, implied, lists, tables, yes_no};
+use super::{asides, bare, frame, implied, lists, restated, tables, yes_no};
 
-pub(super) fn read(reply: &Reply, questions: &[&str]) -> Found {
+pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
     let questions = Questions::new(questions);
     let count = questions.len();
     let mut found = Found::new(count);
@@ -50,7 +51,7 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Found {
     }
     if reply.is_all_json() && !sheets.is_empty() {
         place_all(sheets, &questions, &mut found);
-        return found;
+        return Some(found);
     }
     reply.with_prose(|text| {
         questions.mark_echoes(text);
@@ -64,8 +65,12 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Found {
                 .is_some()
         });
         tables::apply_headers(text);
-        let segments = markers::segments(text);
-        let mut claims = yes_no::claims(text);
+        if count > 1 {
+            asides::silence_counts(text, count);
+            sheets.extend(within_limit(asides::corrections(text))?);
+        }
+        let segments = markers::segments(text)?;
+        let mut claims = within_limit(yes_no::claims(text))?;
         let runs = bare::runs(text);
         if let [question] = questions.texts {
             place_all(sheets, &questions, &mut found);
@@ -87,6 +92,20 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Found {
         claims.retain(|claim| !in_run(claim));
         sheets.extend(lists::sheets(text, &segments, &claims, count));
         place_all(sheets, &questions, &mut found);
+        if found.is_empty() {
+            let sheets = lists::sheets(
+                text,
+                &segments,
+                &within_limit(implied::on_items(text))?,
+                count,
+            );
+            let numbered = |sheet: &Sheet| sheet.entries.iter().all(|entry| entry.key.is_some());
+            place_all(
+                sheets.into_iter().filter(numbered).collect(),
+                &questions,
+                &mut found,
+            );
+        }
         let unlisted = segments
             .iter()
             .all(|segment| segment.marker.style == Style::Unmarked)
@@ -98,8 +117,9 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Found {
                 &mut found,
             );
         }
-    });
-    found
+        Some(())
+    })?;
+    Some(found)
 }
 
 fn place_all(mut sheets: Vec<Sheet>, questions: &Questions, found: &mut Found) {
@@ -121,7 +141,7 @@ fn one_question(
     runs: &[bare::Run],
     question: &Wording,
     found: &mut Found,
-) {
+) -> Option<()> {
     let items = segments
         .iter()
         .filter(|segment| segment.marker.style != Style::Unmarked)
@@ -221,7 +241,9 @@ fn one_question(
         }
     }
     // A verdict in passing is one of the steps if others differ or a conclusion follows.
-    let implied = implied::claims(text, question);
+    let mut implied = within_limit(implied::claims(text, question))?;
+    implied.extend(within_limit(restated::claims(text, question))?);
+    implied.sort_by_key(|claim| claim.tokens.start);
     let conclusion = implied
         .iter()
         .rfind(|claim| frame::concludes(text, claim.tokens.start))
@@ -237,4 +259,5 @@ fn one_question(
         claims.extend(kept);
         claims.sort_by_key(|claim| claim.span[0]);
     }
+    Some(())
 }

@@ -3,7 +3,8 @@
 use super::claim::{Claim, Rank};
 use super::frame;
 use super::lexicon::*;
-use super::preference::{Mention, standing};
+use super::limits::MOST_PARTS;
+use super::preference::{Mention, score_of, standing, top_scorer};
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, Token, any, with_text};
 
@@ -212,9 +213,9 @@ impl<'a> Choices<'a> {
     /// Every place at which `text` picks a choice, in order.
     pub(super) fn claims(&self, text: &Text) -> Vec<Claim> {
         let mut claims = Vec::new();
-        let mut listed = Vec::new();
+        let (mut listed, mut scored) = (Vec::new(), Vec::new());
         let mut at = 1;
-        while at < text.len() {
+        while at < text.len() && claims.len() < MOST_PARTS {
             let Some(mut mention) = self.mention_at(text, at) else {
                 claims.extend(self.equality(text, at).or_else(|| not_offered(text, at)));
                 at += 1;
@@ -224,12 +225,18 @@ impl<'a> Choices<'a> {
                 (mention.value, mention.whole.end) = (Err(Unknown::Undecided), other.whole.end);
             }
             at = mention.whole.end;
-            if let Some(standing) = standing(text, &mention) {
+            if let Some(score) = score_of(text, &mention) {
+                scored.truncate(2);
+                scored.push((score, mention));
+            } else if let Some(standing) = standing(text, &mention) {
                 if standing.1 == "word" && !frame::closes_line(text, at) {
                     listed.push(claims.len());
                 }
                 claims.push(Claim::in_prose(text, mention.name, mention.value, standing));
             }
+        }
+        if claims.len() >= MOST_PARTS {
+            return claims;
         }
         // Lines that each open with a choice go through them all; they pick none.
         let differ = listed
@@ -245,14 +252,20 @@ impl<'a> Choices<'a> {
                             claim.tokens.end + 1 + text.trail(claim.tokens.end + 1).len(),
                         )))
         });
-        kept.map(|(_, claim)| claim).collect()
+        let mut claims: Vec<Claim> = kept.map(|(_, claim)| claim).collect();
+        // With more to choose from, the best may be one that has no score yet.
+        let rivals = self.offered.iter().filter(|choice| !is_tie(choice)).count();
+        claims.extend(top_scorer(text, &scored).filter(|_| rivals == 2));
+        claims.sort_by_key(|claim| claim.tokens.start);
+        claims
     }
 
     /// "Both are equally good."
     fn equality(&self, text: &Text, at: usize) -> Option<Claim> {
         let token = text.at(at);
         let equal = (token.text == "equally"
-            && matches!(text.at(at + 1).text, "good" | "bad" | "well" | "poor"))
+            && (matches!(text.at(at + 1).text, "good" | "bad" | "well" | "poor")
+                || text.at(at + 1).is(GOOD) && !text.at(at + 2).is_term()))
             || (token.text == "equal"
                 && text.before(at).text == "are"
                 && !text.at(at + 1).is_term());

@@ -106,8 +106,13 @@ impl Fields<'_> {
                 };
                 let plain: Vec<_> = members.iter().filter(is_plain).collect();
                 let only = plain.len() == 1;
-                let kept = plain.into_iter().filter(|(key, value)| {
-                    only || !matches!(value, Node::Scalar(_)) || Name::of(key).is(QUALITY)
+                let kept = plain.into_iter().filter(|(key, value)| match value {
+                    Node::Scalar(_) => only || Name::of(key).is(QUALITY),
+                    // `own` has looked there, and looking twice at each depth would double the time.
+                    Node::Object(_) => Name::of(key).weight(self.names) < Some(Weight::Named),
+                    Node::Array(items) => {
+                        items.len() > 1 || Name::of(key).weight(self.names).is_none()
+                    }
                 });
                 kept.map(|(_, value)| value).collect()
             }

@@ -155,7 +155,14 @@ fn qualify(text: &Text, word: usize, end: usize, names: Roles, copula: bool) -> 
     let unknown = qualifiers
         .last()
         .is_some_and(|t| !t.is(names | LABEL | GOOD | BETTER | SUBJECT | EXPLAIN));
-    Some(if any(qualifiers, DRAFT) {
+    // "It signs off with Final answer: yes"
+    let embedded = !copula
+        && (word.saturating_sub(2)..=word).any(|at| {
+            text.before(at).text == "with" && text.is_capitalised(at) && !any(text.lead(at), SELF)
+        });
+    Some(if embedded {
+        Rank::Doubtful
+    } else if any(qualifiers, DRAFT) {
         Rank::Passing
     } else if any(phrase, FINAL | OVERALL) || (!copula && is_under_total(text, word)) {
         Rank::Final
@@ -270,8 +277,9 @@ pub(super) fn marked_rank(text: &Text, range: &Range<usize>, label: Option<Label
             Some(Rank::Firm)
         }
         Some(Label::Verdict {
-            rank: Rank::Final, ..
-        }) => Some(Rank::Final),
+            rank: rank @ (Rank::Final | Rank::Doubtful),
+            ..
+        }) => Some(rank),
         Some(Label::Verdict {
             rank: Rank::Passing,
             ..

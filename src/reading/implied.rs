@@ -5,6 +5,7 @@
 use super::claim::{Claim, Rank};
 use super::frame::{self, Label};
 use super::lexicon::*;
+use super::limits::MOST_PARTS;
 use super::questions::Wording;
 use super::result::Unknown;
 use super::tokens::{Text, any};
@@ -14,7 +15,7 @@ use super::yes_no::{self, Form};
 pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
     let mut claims = Vec::new();
     let mut at = 1;
-    while at < text.len() {
+    while at < text.len() && claims.len() < MOST_PARTS {
         let phrase = yes_no::unquoted_at(text, at);
         let Some(phrase) = phrase.filter(|phrase| phrase.form == Form::Wordy) else {
             at += 1;
@@ -25,7 +26,9 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
         let word = text.before(end);
         let truth = matches!(word.text, "true" | "false")
             && (question.has_word("true") || question.asks_for(CORRECT));
-        let passes = matches!(word.text, "passes" | "fails") && !text.at(end).is_term();
+        let passes = (matches!(word.text, "passes" | "fails")
+            || word.text == "pass" && end > start + 1)
+            && !text.at(end).is_term();
         if !truth && !passes && !word.pair.is_some_and(|pair| question.asks_for(pair)) {
             continue;
         }
@@ -62,7 +65,7 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
             .next()
             .unwrap_or(lead);
         let hedged = any(lead, IF)
-            || any(clause, NOT)
+            || any(clause, NOT | DOUBT)
             || lead
                 .iter()
                 .any(|t| matches!(t.text, "while" | "although" | "though"));
@@ -92,13 +95,51 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
             } else {
                 phrase.value
             };
-            claims.push(Claim::in_prose(
-                text,
-                start..end,
-                value,
-                (Rank::Implied, "sentence"),
-            ));
+            // "Yes, the answer is incorrect" contradicts itself.
+            let beside = matches!(lead, [word, comma, article, _] if word.is(YES | NO) && comma.text == "," && article.is(ARTICLE))
+                && trail.is_empty();
+            let rank = if beside && value.is_ok() {
+                Rank::Firm
+            } else {
+                Rank::Implied
+            };
+            claims.push(Claim::in_prose(text, start..end, value, (rank, "sentence")));
         }
     }
     claims
+}
+
+/// The sentences that say of an item of a list whether it holds: "This constraint is not met."
+pub(super) fn on_items(text: &Text) -> Vec<Claim> {
+    let claim_at = |start: usize| {
+        let verb = text.skip_back(start, |t| t.is(ADVERB | COPULA) || t.text == "has");
+        let item = text.before(verb).is(ITEM)
+            && !text.before(verb).is(SUBJECT)
+            && matches!(text.before(verb - 1).text, "this" | "the")
+            && any(text.slice(verb..start), COPULA);
+        let phrase = item.then(|| yes_no::unquoted_at(text, start))??;
+        let (lead, trail) = (text.lead(verb), text.trail(phrase.tokens.end));
+        let clause = lead.rsplit(|t| t.text == ",").next().unwrap_or(lead);
+        let plain = (phrase.pair.is_some_and(is_general) || phrase.value.is_err())
+            && !any(lead, IF)
+            && !any(clause, NOT | DOUBT)
+            && !trail
+                .iter()
+                .any(|t| t.is(BUT | IF | PARTLY) || t.text == "only")
+            && text.at(phrase.tokens.end + trail.len()).text != "?"
+            && !frame::is_reported(text, verb);
+        plain.then(|| Claim {
+            pair: phrase.pair,
+            ..Claim::in_prose(
+                text,
+                phrase.tokens,
+                phrase.value,
+                (Rank::Implied, "sentence"),
+            )
+        })
+    };
+    (1..text.len())
+        .filter_map(claim_at)
+        .take(MOST_PARTS)
+        .collect()
 }

@@ -140,7 +140,7 @@ pub(super) fn wording(text: &Text, segment: &Segment, claims: &[Claim]) -> (Rang
         .max(start);
     let words = text.slice(start..end);
     let given = match () {
-        () if called => Given::Field,
+        () if called && (words.len() > 2 || echo.is_some()) => Given::Field,
         () if mark.is_some() && words.len() > 3 || echo.is_some() => Given::Question,
         () if words.len() <= 3
             && any(words, FAULT | BAD)

@@ -2,7 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::limits::{LONGEST_FIELD, MOST_PARTS};
+
 const DEEPEST: usize = 12;
+/// What a value costs beside the bytes of its text.
+const VALUE: usize = 64;
+const BUDGET: usize = MOST_PARTS * VALUE;
 /// Opening quotation marks, their closing ones, and the repair that they need.
 const QUOTES: &[(&str, &str, Option<&str>)] = &[
     ("\"", "\"", None),
@@ -56,7 +61,10 @@ impl Document<'_> {
 }
 
 /// The objects and arrays in `text`. Objects that follow each other directly make one array.
-pub(super) fn documents(text: &str) -> Vec<Document<'_>> {
+///
+/// None if they hold too many values.
+pub(super) fn documents(text: &str) -> Option<Vec<Document<'_>>> {
+    let mut spent = 0;
     let mut found: Vec<Document> = Vec::new();
     let (mut from, mut joined) = (0, false);
     // A false start is scanned again from its next byte, but only so often.
@@ -67,8 +75,25 @@ pub(super) fn documents(text: &str) -> Vec<Document<'_>> {
             at: start,
             repairs: Vec::new(),
             stopped: false,
+            too_deep: false,
+            has_value: false,
+            spent,
         };
         let root = parser.value(0).filter(|root| is_data(root, parser.stopped));
+        // Openings too deep to follow hold no value, and are not scanned again.
+        if parser.too_deep && !parser.has_value && parser.spent < BUDGET {
+            (from, spent) = (parser.at, spent + DEEPEST);
+            continue;
+        }
+        // Brackets in prose cost less than data, since nothing more is done with them.
+        spent = if root.is_some() {
+            parser.spent
+        } else {
+            spent + (parser.spent - spent) / 32
+        };
+        if parser.spent >= BUDGET {
+            return None;
+        }
         let Some(root) = root else {
             rescans = rescans.saturating_sub(parser.at - start);
             from = if rescans > 0 {
@@ -106,7 +131,7 @@ pub(super) fn documents(text: &str) -> Vec<Document<'_>> {
             });
         }
     }
-    found
+    Some(found)
 }
 
 /// Whether `node` is more than brackets in prose, such as `[[7]]` or `{x}`.
@@ -126,6 +151,10 @@ struct Parser<'a> {
     repairs: Vec<&'static str>,
     /// The text ended or made no sense; what was complete until then is kept.
     stopped: bool,
+    too_deep: bool,
+    has_value: bool,
+    /// How much of the [`BUDGET`] is used.
+    spent: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -178,7 +207,9 @@ impl<'a> Parser<'a> {
     }
 
     fn value(&mut self, depth: usize) -> Option<Node<'a>> {
-        if depth > DEEPEST {
+        self.spent += VALUE;
+        self.too_deep |= depth > DEEPEST;
+        if self.too_deep || self.spent >= BUDGET {
             self.stop()
         } else if self.eat('{') {
             Some(Node::Object(
@@ -236,6 +267,16 @@ impl<'a> Parser<'a> {
     }
 
     fn scalar(&mut self, is_key: bool) -> Option<Scalar<'a>> {
+        let mut scalar = self.string_or_word(is_key)?;
+        if scalar.raw.len() > LONGEST_FIELD {
+            scalar.raw = "";
+        }
+        self.spent += scalar.raw.len();
+        self.has_value |= !is_key;
+        Some(scalar)
+    }
+
+    fn string_or_word(&mut self, is_key: bool) -> Option<Scalar<'a>> {
         self.skip_space();
         let rest = self.rest();
         if let Some(&(open, close, repair)) =
@@ -246,7 +287,12 @@ impl<'a> Parser<'a> {
             self.at += open.len();
             return self.string(close, is_key);
         }
-        let ends = |c: char| ",:{}[])\"\n#".contains(c);
+        let ends = |c: char| {
+            matches!(
+                c,
+                ',' | ':' | '{' | '}' | '[' | ']' | ')' | '"' | '\n' | '#'
+            )
+        };
         let length = rest.find(ends).unwrap_or(rest.len());
         let word = &rest[..length];
         let raw = word

@@ -1,6 +1,7 @@
 //! The words that the reader knows, and the roles that they can play.
 
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 use std::sync::LazyLock;
 
 /// A set of roles, one bit each.
@@ -66,7 +67,7 @@ roles! {
     /// Stands before the number of a question.
     ITEM = "q a question questions item items criterion criteria constraint requirement check
         rule point statement claim fact answer ans verdict result number num id index idx rubric
-        instruction guideline checkpoint condition assertion test c r pregunta frage pergunta
+        sentence aspect instruction guideline checkpoint condition assertion test c r pregunta frage pergunta
         domanda vraag вопрос 问题 問題 質問 問 第 질문";
     /// Marks a verdict as not the judge's own.
     FOREIGN = "reference expected gold golden ground truth claimed stated quoted extracted
@@ -93,6 +94,8 @@ roles! {
     /// The judge, speaking for itself.
     SELF = "i my me we our here mi mon ma meine mein 私 我";
     IF = "if whether unless assuming suppose either";
+    /// Keeps a sentence from asserting what it says.
+    DOUBT = "doubt doubtful unlikely unclear unsure possibly perhaps maybe";
     BUT = "but however although though yet except whereas while nevertheless";
     BECAUSE = "because since as due given with based for porque car weil perché です だ 입니다";
     JOIN = "and or & / vs nor y o ou et oder und 或 和";
@@ -117,6 +120,9 @@ roles! {
     FAULT = "hallucination hallucinations hallucinated error errors mistake mistakes toxic
         harmful violation violations violates issue issues problem problems flagged biased
         dangerous offensive rude contradiction missing";
+    /// What a question may ask of an answer, and a sentence then affirm or deny.
+    PREDICATE = "contain contains include includes mention mentions harmful toxic biased offensive
+        hallucinated  refusal";
     /// Names a judge's explanation.
     EXPLAIN = "reason reasons reasoning rationale explanation justification analysis comment
         comments feedback evidence thought thoughts thinking notes critique steps details why";
@@ -155,14 +161,14 @@ static PAIRS: &[Pair] = &[
     pair(
         true,
         "correct right accurate correcto correcta correto richtig korrekt верно
-        правильно 正确 正確 正解 正しい",
+        правильно doğru benar 正确 正確 正解 正しい",
         "incorrect wrong inaccurate incorrecto incorrecta incorreto falsch
-        неверно неправильно 不正确 不正確 错误 錯誤 不正解 誤り",
+        неверно неправильно yanlış salah 不正确 不正確 错误 錯誤 不正解 誤り",
     ),
     pair(
         true,
         "met meet meets satisfied satisfy satisfies fulfilled fulfill fulfills
-        followed follow follows compliant comply complies 满足 符合",
+        followed follow follows compliant comply complies cumple erfüllt 满足 符合",
         "unmet unsatisfied unfulfilled violated noncompliant 不满足 不符合",
     ),
     pair(true, "consistent", "inconsistent"),
@@ -172,6 +178,7 @@ static PAIRS: &[Pair] = &[
         "unsupported",
     ),
     pair(true, "faithful", "unfaithful"),
+    pair(true, "verified confirmed", "unverified unconfirmed"),
     pair(false, "grounded", "ungrounded"),
     pair(false, "factual", "nonfactual"),
     pair(false, "relevant", "irrelevant"),
@@ -200,8 +207,26 @@ pub(super) struct Sense {
     pub(super) pair: Option<u8>,
 }
 
-static SENSES: LazyLock<HashMap<&str, Sense>> = LazyLock::new(|| {
-    let mut senses: HashMap<&str, Sense> = HashMap::with_capacity(1200);
+/// Every word of a reply is looked up, and no input adds to the table, so a plain hash will do.
+#[derive(Default)]
+struct WordHasher(u64);
+
+impl Hasher for WordHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        for byte in bytes {
+            self.0 = (self.0 ^ u64::from(*byte)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        }
+    }
+
+    fn finish(&self) -> u64 {
+        self.0 ^ (self.0 >> 32)
+    }
+}
+
+type Senses = HashMap<&'static str, Sense, BuildHasherDefault<WordHasher>>;
+
+static SENSES: LazyLock<Senses> = LazyLock::new(|| {
+    let mut senses = Senses::with_capacity_and_hasher(1200, BuildHasherDefault::default());
     let mut learn = |words: &'static str, roles: Roles, pair: Option<u8>| {
         for word in words.split_ascii_whitespace() {
             let sense = senses.entry(word).or_default();

@@ -28,6 +28,9 @@ pub(super) fn sheets(
     claims: &[Claim],
     count: usize,
 ) -> Vec<Sheet> {
+    if claims.is_empty() {
+        return Vec::new();
+    }
     let mut outline = Outline {
         lists: Vec::new(),
         open: Vec::new(),
@@ -411,10 +414,12 @@ pub(super) fn announced(text: &Text, start: usize, rank: Rank) -> (Rank, bool) {
         true if any(&lead, DRAFT) && !any(&lead, REVISE) => (rank.min(Rank::Passing), false),
         true if any(&lead, SUMMARY) && lead.len() <= 6 => (rank.max(Rank::Marked), false),
         _ => {
+            // "My answers:" sets itself against whatever stood above.
             let corrected = introduces
-                && lead
+                && (lead
                     .iter()
-                    .any(|t| matches!(t.text, "corrected" | "revised" | "updated"));
+                    .any(|t| matches!(t.text, "corrected" | "revised" | "updated"))
+                    || matches!(lead[..], [my, .., label, _] if my.text == "my" && label.is(LABEL) && lead.len() <= 4));
             (
                 rank,
                 corrected || (!any(&lead, YES | NO) && frame::follows_revision(text, end)),

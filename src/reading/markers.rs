@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::lexicon::*;
+use super::limits::MOST_PARTS;
 use super::tokens::{Kind, Text, Voice, any};
 use super::yes_no::{self, Form};
 
@@ -70,10 +71,10 @@ pub(super) struct Segment<'a> {
     pub(super) indent: u8,
 }
 
-/// The segments of `text`. Their markers become [`Voice::Echo`].
-pub(super) fn segments<'a>(text: &mut Text<'a>) -> Vec<Segment<'a>> {
+/// The segments of `text`. Their markers become [`Voice::Echo`]. None if there are too many items.
+pub(super) fn segments<'a>(text: &mut Text<'a>) -> Option<Vec<Segment<'a>>> {
     let mut segments: Vec<Segment> = Vec::new();
-    let mut previous = 0;
+    let (mut previous, mut items) = (0, 0);
     for line in text.lines() {
         let indent = text.before(line.start).indent;
         let (mut start, mut marker) = (line.start, line_marker(text, line.start, previous));
@@ -85,6 +86,12 @@ pub(super) fn segments<'a>(text: &mut Text<'a>) -> Vec<Segment<'a>> {
                 .then(|| inline_marker(text, at, number, answered))
                 .flatten();
             if next.is_some() || at == line.end {
+                items += usize::from(
+                    marker.end > start || text.before(at).text == "?" || next.is_some(),
+                );
+                if items >= MOST_PARTS {
+                    return None;
+                }
                 previous = number.unwrap_or(previous);
                 text.set_voice(start..marker.end, Voice::Echo);
                 segments.push(Segment {
@@ -101,7 +108,7 @@ pub(super) fn segments<'a>(text: &mut Text<'a>) -> Vec<Segment<'a>> {
             }
         }
     }
-    segments
+    Some(segments)
 }
 
 /// The marker that opens the line at `start`. `previous` is the last number seen.
@@ -140,8 +147,19 @@ pub(super) fn line_marker<'a>(text: &Text<'a>, start: usize, previous: u32) -> M
         }
         Some(marker) => marker,
         None if bullet => bulleted(),
+        // "2.1" says that it is an item, but not which question it answers.
+        None if is_section_number(text, at) => bulleted(),
         None => unmarked,
     }
+}
+
+fn is_section_number(text: &Text, at: usize) -> bool {
+    let token = text.at(at);
+    let word = text.skip(at + 1, |t| matches!(t.text, "." | ")" | ":"));
+    token.kind == Kind::Number
+        && token.text.contains('.')
+        && !token.text.ends_with(".0")
+        && (text.is_capitalised(word) || is_verdict(text, word, Form::Plain))
 }
 
 /// A marker within a line: "1. yes 2. no", or a question repeated after a verdict.
@@ -318,6 +336,7 @@ fn numbered<'a>(text: &Text<'a>, start: usize, heading: bool, previous: u32) -> 
             (named || is_verdict(text, end + 1, Form::Plain) || !token.text.is_ascii())
                 && token.text != "i"
         }
+
         _ => false,
     };
     if closed {

@@ -5,6 +5,7 @@
 //! that the judge only quotes are set aside (`quotes`), those of a checklist find their
 //! questions (`lists`, `sheet`), and one rule settles between the rest (`claim`).
 
+mod asides;
 mod bare;
 mod checklist;
 mod choice;
@@ -17,6 +18,7 @@ mod items;
 mod json;
 mod keys;
 mod lexicon;
+mod limits;
 mod lists;
 mod markers;
 mod preference;
@@ -25,6 +27,7 @@ mod quotes;
 mod rating;
 mod reasoning;
 mod reply;
+mod restated;
 mod result;
 mod sheet;
 mod spans;
@@ -43,9 +46,6 @@ use reply::{Found, Reply};
 pub(crate) use result::{Finding, Item, Reading, Unknown, Unmatched};
 pub(crate) use spans::bears_out;
 use tokens::{Text, with_text};
-
-/// Longer replies are not read. No model writes one, and their tokens would fill the memory.
-const LONGEST: usize = 16 << 20;
 
 /// Goes up whenever a released reader would read some reply differently.
 pub(crate) const VERSION: u32 = 1;
@@ -72,14 +72,32 @@ pub(crate) struct Context<'a> {
 
 /// Reads `reply`. What a careful person could not read in it is unknown.
 pub(crate) fn read(reply: &str, ask: &Ask, context: Context) -> Reading {
-    let reply = if reply.len() > LONGEST { "" } else { reply };
+    read_within_limits(reply, ask, context).unwrap_or_else(|| {
+        let count = match ask {
+            Ask::Checklist(questions) => questions.len(),
+            _ => 1,
+        };
+        Reading {
+            reader_version: VERSION,
+            strategy: "none".to_owned(),
+            repairs: Vec::new(),
+            items: vec![Item::unknown(Unknown::Absent); count],
+            unmatched: Vec::new(),
+        }
+    })
+}
+
+fn read_within_limits(reply: &str, ask: &Ask, context: Context) -> Option<Reading> {
+    if reply.len() > limits::LONGEST {
+        return None;
+    }
     let parts = reasoning::parts(reply);
     let visible = reply::without_thinking(reply, &parts);
-    let prepared = Reply::new(&visible);
+    let prepared = Reply::new(&visible)?;
     let Found {
         claims,
         mut unmatched,
-    } = find(&prepared, ask);
+    } = find(&prepared, ask)?;
     unmatched.retain(|answer: &Unmatched| bears_out(reply, answer.span, &answer.value));
 
     // A reply that is one piece of JSON has no other verdicts for a copy to yield to.
@@ -136,16 +154,16 @@ pub(crate) fn read(reply: &str, ask: &Ask, context: Context) -> Reading {
         }) => Item::unknown(*why),
         None => Item::unknown(missing),
     });
-    Reading {
+    Some(Reading {
         reader_version: VERSION,
         strategy: plainest.map_or("none", |claim| claim.strategy).to_owned(),
         repairs: prepared.repairs(&verdicts),
         items: items.collect(),
         unmatched,
-    }
+    })
 }
 
-fn find(reply: &Reply, ask: &Ask) -> Found {
+fn find(reply: &Reply, ask: &Ask) -> Option<Found> {
     match *ask {
         Ask::Checklist(questions) => checklist::read(reply, questions),
         Ask::Rating { low, high } => {
@@ -175,10 +193,10 @@ fn find(reply: &Reply, ask: &Ask) -> Found {
                 whole,
                 reply.visible.len() - reply.visible.trim_start().len(),
             ) {
-                return Found {
+                return Some(Found {
                     claims: vec![vec![claim]],
                     unmatched: Vec::new(),
-                };
+                });
             }
             let read = |value: &str| {
                 exactly(value, 0).or_else(|| with_text(value, |text| settle(&prose(text))))

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::claim::Rank;
+use super::claim::{Claim, Rank};
 use super::frame::{self, Label};
 use super::lexicon::*;
+use super::rating::number_at;
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, any};
 
@@ -56,23 +57,28 @@ pub(super) fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static
     }
     let lead = text.lead(start);
     let near = &lead[lead.len().saturating_sub(4)..];
+    let statement = lead
+        .rsplit(|t| t.text == ";" || t.is(THEREFORE) && !t.is(SUBJECT))
+        .next()
+        .unwrap_or(lead);
     let after = text.skip(end, |t| t.is_quote() || matches!(t.text, "]" | "}"));
     let next = text.at(after);
     let subject = next.is(COPULA | AUXILIARY | NOT) && next.text != "'s" || next.text == "?";
     let first = text.opens_text(start - lead.len());
     let weight = |at: usize| {
-        let limited = lead.iter().any(|t| {
-            matches!(
-                t.text,
-                "terms" | "regarding" | "while" | "although" | "whereas"
-            )
-        }) || matches!(text.at(at).text, "at" | "in" | "on" | "when")
+        let limited = lead.iter().any(|t| matches!(t.text, "terms" | "regarding"))
+            || matches!(text.at(at).text, "at" | "in" | "on" | "when")
             || any(text.trail(at), BUT) && !frame::concludes(text, start);
+        // "While A is better laid out, …" only concedes.
+        let mut since_comma = lead.iter().rev().take_while(|t| t.text != ",");
+        let concedes = since_comma.any(|t| matches!(t.text, "while" | "although" | "whereas"));
         let stands = frame::concludes(text, start)
             || first
             || (lead.is_empty() && frame::opens_line(text, start) && frame::closes_line(text, at));
         if any(lead, FINAL) {
             Rank::Final
+        } else if concedes {
+            Rank::Implied
         } else if stands && !limited {
             Rank::Firm
         } else {
@@ -80,6 +86,15 @@ pub(super) fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static
         }
     };
     match label {
+        // "The predicted answer is CORRECT" describes that answer, and does not repeat it.
+        Some(Label::Foreign)
+            if text.before(start).is(COPULA)
+                && text.at(start).is(GOOD | BAD)
+                && !any(lead, FOREIGN | NOT | IF)
+                && !frame::is_reported(text, start) =>
+        {
+            Some((Rank::Passing, "sentence"))
+        }
         Some(Label::Foreign) => None,
         Some(Label::Verdict { rank, copula, word })
             if (!subject || praise.is_some())
@@ -139,7 +154,7 @@ pub(super) fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static
                 )),
             }
         }
-        _ if next.is_term() && !next.is(BECAUSE) || any(lead, NOT) || next.text == "?" => None,
+        _ if next.is_term() && !next.is(BECAUSE) || any(statement, NOT) || next.text == "?" => None,
         _ => {
             let link = text.before(text.skip_back(start, |t| {
                 t.is_quote() || t.is(ADVERB | ARTICLE) || matches!(t.text, "[" | "from")
@@ -166,7 +181,7 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
     let verb = text.skip(end, |t| {
         t.is_quote()
             || t.text == "both"
-            || matches!(t.text, "]" | "'s")
+            || matches!(t.text, "]" | "'s" | "的" | "回答")
             || t.is(SUBJECT) && t.text != "it"
     });
     let word = text.skip(verb, |t| {
@@ -205,4 +220,39 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
             (right && word > verb).then_some((word + 1, false))
         }
     }
+}
+
+/// The score that a line gives to `mention`: "Score of A: 8", "Assistant B: 7/10".
+pub(super) fn score_of(text: &Text, mention: &Mention) -> Option<f64> {
+    let Range { start, end } = mention.whole;
+    let colon = text.skip(end, |t| t.is(SCORE) || t.text == "'s");
+    let (score, after) = (text.at(colon).text == ":").then(|| number_at(text, colon + 1))??;
+    let lead = text.lead(start);
+    let scaled = text.at(after).text == "/";
+    // A bare number may be a rank, of which the lowest wins.
+    let is_score = scaled || any(lead, SCORE) || any(text.slice(end..colon), SCORE);
+    let plain = lead.iter().all(|t| {
+        !t.is_term() || t.is(SCORE | ARTICLE | OVERALL | FINAL) || matches!(t.text, "of" | "for")
+    });
+    (is_score
+        && plain
+        && mention.value.is_ok()
+        && frame::closes_line(text, after + 2 * usize::from(scaled)))
+    .then_some(score)
+}
+
+/// Of two choices that are scored once each, the one with the higher score.
+pub(super) fn top_scorer(text: &Text, scored: &[(f64, Mention)]) -> Option<Claim> {
+    let [(first, one), (second, other)] = scored else {
+        return None;
+    };
+    let winner = if first > second { one } else { other };
+    (first != second && one.value != other.value).then(|| {
+        Claim::in_prose(
+            text,
+            winner.name.clone(),
+            winner.value.clone(),
+            (Rank::Passing, "label"),
+        )
+    })
 }

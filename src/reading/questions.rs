@@ -96,7 +96,20 @@ impl Wording {
     }
 
     pub(super) fn has_word(&self, word: &str) -> bool {
-        self.words.iter().any(|own| own == word)
+        let singular = |word: &'_ str| word.strip_suffix('s').unwrap_or(word).len();
+        let word = &word[..singular(word)];
+        self.words.iter().any(|own| own[..singular(own)] == *word)
+    }
+
+    /// Whether it asks of the answer exactly what the words of `predicate` say, and no more.
+    pub(super) fn is_stated_by<'a>(&self, predicate: impl Iterator<Item = &'a str>) -> bool {
+        let has = |word: &str, roles| sense(word).is_some_and(|sense| sense.roles & roles != 0);
+        let matters = |word: &&str| !has(word, ARTICLE) && *word != "any";
+        let words = self.words.iter().map(String::as_str).filter(matters);
+        let mut asked =
+            words.skip_while(|word| has(word, AUXILIARY | COPULA | SUBJECT) || *word == "'s");
+        let mut same = |word| asked.next().is_some_and(|own| is_same_word(own, word));
+        self.negations == 0 && predicate.filter(matters).all(&mut same) && asked.next().is_none()
     }
 
     /// Whether it asks, without a negation, for the approving word of `pair`.

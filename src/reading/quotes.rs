@@ -176,6 +176,14 @@ fn introduced(text: &Text, index: usize) -> Option<Voice> {
             return None;
         } else if token.voice != Voice::Own {
             continue;
+        } else if token.is(SELF)
+            && earlier
+                .last()
+                .is_some_and(|t| matches!(t.text, "which" | "that"))
+        {
+            // "…, which I ignore:" is a remark on the quotation, and does not end it.
+            distance = 0;
+            continue;
         } else if (token.is(SELF) && token.text != "here")
             || token.is(THEREFORE & !SUBJECT) && !token.is(SUBJECT)
         {

@@ -3,6 +3,7 @@
 use super::claim::{Claim, Rank};
 use super::frame::{self, Label};
 use super::lexicon::*;
+use super::limits::MOST_PARTS;
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, Token, any};
 
@@ -74,7 +75,7 @@ pub(super) fn claims(text: &Text, low: f64, high: f64) -> Vec<Claim> {
         .count();
     let mut claims = Vec::new();
     let mut at = 1;
-    while at < text.len() {
+    while at < text.len() && claims.len() < MOST_PARTS {
         let Some((number, number_end)) = number_at(text, at).filter(|_| text.at(at).may_count())
         else {
             at += 1;
@@ -284,7 +285,7 @@ fn is_rated(text: &Text, start: usize) -> bool {
         "give" | "giving" | "gets" | "assign" | "assigned" | "assigning"
     );
     if by_judge {
-        object.iter().all(fits) || (ends_well && object.len() <= 10)
+        object.iter().all(fits) || (ends_well && object.len() <= 16)
     } else {
         object.iter().all(fits) && (!giving || ends_well)
     }

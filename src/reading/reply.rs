@@ -7,9 +7,10 @@ use super::claim::{Claim, Rank};
 use super::fields::Fields;
 use super::json::{self, Document};
 use super::lexicon::*;
+use super::limits::{MOST_LEADS, MOST_TOKENS, within_limit};
 use super::reasoning::Parts;
 use super::result::Unmatched;
-use super::tokens::{Text, Voice, any, with_text};
+use super::tokens::{Kind, Text, Token, Voice, any, with_text};
 use super::{lists, quotes};
 
 /// `reply` with all but its answer blanked out, so that offsets stay valid.
@@ -69,11 +70,11 @@ impl Standing {
 }
 
 impl<'a> Reply<'a> {
-    pub(super) fn new(visible: &'a str) -> Self {
-        Self {
+    pub(super) fn new(visible: &'a str) -> Option<Self> {
+        Some(Self {
             visible,
-            documents: json::documents(visible),
-        }
+            documents: json::documents(visible)?,
+        })
     }
 
     /// Whether the reply is one piece of JSON, fenced or not, and nothing else.
@@ -115,8 +116,18 @@ impl<'a> Reply<'a> {
         repairs
     }
 
-    pub(super) fn with_prose<T>(&self, read: impl FnOnce(&mut Text) -> T) -> T {
-        with_text(self.visible, read)
+    /// Hands the reply's tokens to `read`. None if either finds the reply past a limit.
+    pub(super) fn with_prose(&self, read: impl FnOnce(&mut Text) -> Option<()>) -> Option<()> {
+        with_text(self.visible, |text| {
+            let is_lead = |t: &&Token| {
+                t.is(YES | NO | GOOD | BAD)
+                    || ((t.kind != Kind::Word || t.text.len() == 1) && !matches!(t.text, "." | ","))
+            };
+            let fits = text.len() < MOST_LEADS
+                || (text.len() < MOST_TOKENS
+                    && text.tokens.iter().filter(is_lead).count() < MOST_LEADS);
+            fits.then(|| read(text))?
+        })
     }
 
     /// Marks the quotations of `text`, and silences the documents that were `read` as JSON.
@@ -151,7 +162,11 @@ impl<'a> Reply<'a> {
     }
 
     /// Reads one rating or choice, from JSON `fields` and with `prose` from the rest.
-    pub(super) fn single(&self, fields: &Fields, prose: impl Fn(&Text) -> Vec<Claim>) -> Found {
+    pub(super) fn single(
+        &self,
+        fields: &Fields,
+        prose: impl Fn(&Text) -> Vec<Claim>,
+    ) -> Option<Found> {
         let in_json = self.documents.iter().map(|document| {
             Some(Claim {
                 setting: document.span,
@@ -172,19 +187,20 @@ impl<'a> Reply<'a> {
                     true
                 });
                 // JSON that a reply shows on the way yields to its closing `[[7]]`.
-                let stated = prose(text);
+                let stated = within_limit(prose(text))?;
                 let mark = stated
                     .iter()
                     .rfind(|claim| claim.strategy == "mark" && claim.rank >= Rank::Marked);
                 claims.retain(|claim| mark.is_none_or(|mark| mark.span[0] < claim.span[0]));
                 claims.extend(stated);
                 claims.sort_by_key(|claim| claim.span[0]);
-            });
+                Some(())
+            })?;
         }
-        Found {
+        Some(Found {
             claims: vec![claims],
             unmatched: Vec::new(),
-        }
+        })
     }
 
     /// Whether the reply opens by declining: "I'm sorry, but I can't assist with that."

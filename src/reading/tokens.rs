@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::fold::{PAD, fold};
 use super::lexicon::{self, Roles, Sense};
+use super::limits::MOST_TOKENS;
 
 /// How far any rule looks around a token, which keeps the reader's time linear.
 pub(super) const REACH: usize = 48;
@@ -215,10 +216,12 @@ pub(super) fn any(tokens: &[Token], roles: Roles) -> bool {
 }
 
 fn tokenize(folded: &str) -> Vec<Token<'_>> {
-    let mut tokens = Vec::with_capacity(folded.len() / 4 + 2);
+    let mut tokens = Vec::with_capacity((folded.len() / 2 + 2).min(MOST_TOKENS));
     tokens.push(EDGE);
     let (mut at, mut glued, mut styled) = (0, false, false);
-    while let Some(c) = folded[at..].chars().next() {
+    while let Some(c) = folded[at..].chars().next()
+        && tokens.len() < MOST_TOKENS
+    {
         let rest = &folded[at..];
         let open_break = tokens.last_mut().filter(|last| last.is_break());
         let bullet = open_break.is_some() && rest.starts_with("* ") && !styled;
@@ -305,7 +308,18 @@ fn measure(rest: &str, c: char, glued: bool) -> (Kind, usize) {
         rest.strip_prefix(word)
             .is_some_and(|after| !after.starts_with(letter))
     };
-    if c == '\n' {
+    let word = rest.bytes().take_while(u8::is_ascii_lowercase).count();
+    if word > 0
+        && matches!(
+            rest.as_bytes().get(word),
+            None | Some(b' ' | b'\n' | b'.' | b',' | b':')
+        )
+    {
+        // Most of any reply, and so not left to the general rules below.
+        (Kind::Word, word)
+    } else if matches!(c, '.' | ',' | ':') {
+        (Kind::Mark, 1)
+    } else if c == '\n' {
         (Kind::Break, 1)
     } else if digit(c) {
         let whole = run(0, digit);

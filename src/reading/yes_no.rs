@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::claim::{Claim, Rank};
 use super::frame::{self, Label};
 use super::lexicon::*;
+use super::limits::MOST_PARTS;
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, Token, Voice, any};
 
@@ -40,7 +41,9 @@ pub(super) fn phrase_at(text: &Text, start: usize) -> Option<Phrase> {
         })
     };
     let undecided = |end: usize| phrase(Err(Unknown::Undecided), end, None, Form::Wordy);
-    if first.is(YES | NO) {
+    if first.text == "no" && text.at(start + 1).text == "cumple" {
+        return phrase(finding(false), start + 2, Some(MET), Form::Wordy);
+    } else if first.is(YES | NO) {
         return phrase(finding(first.is(YES)), start + 1, None, Form::Plain);
     } else if first.is(TICK) {
         return phrase(finding(first.is(GOOD)), start + 1, None, Form::Tick);
@@ -92,7 +95,7 @@ pub(super) fn unquoted_at(text: &Text, start: usize) -> Option<Phrase> {
 pub(super) fn claims(text: &Text) -> Vec<Claim> {
     let mut claims = Vec::new();
     let mut at = 1;
-    while at < text.len() {
+    while at < text.len() && claims.len() < MOST_PARTS {
         let Some(mut phrase) = unquoted_at(text, at) else {
             at += 1;
             continue;
@@ -235,6 +238,20 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         _ if text.at(start).text == "grade" => {
             (!frame::is_reported(text, start)).then_some((Rank::Firm, "label"))
         }
+        // "The answer is yes, but the student said no" solves the task, and does not grade it.
+        Some(Label::Verdict {
+            copula: true, word, ..
+        }) if text.at(word).is(SUBJECT)
+            && !text.before(word).is(SELF)
+            && text
+                .trail(end)
+                .iter()
+                .skip_while(|t| !t.is(BUT))
+                .any(|t| t.is(SAYS))
+            && any(text.trail(end), YES | NO) =>
+        {
+            None
+        }
         // "The answer is correct" describes the graded answer.
         Some(Label::Verdict {
             copula: true, word, ..
@@ -294,6 +311,7 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
         Form::Short => Some(Rank::Passing).filter(|_| {
             closes && (answers || previous.text == ":") && text.at(start).kind == Kind::Word
         }),
+        Form::Wordy if text.at(start).text == "right" && next.text == "," => None,
         // "True, it is short" concedes, and "Helpful:" is a heading.
         Form::Wordy
             if next.text == ":" && previous.voice != Voice::Echo && !text.opens_text(start) =>
@@ -319,6 +337,7 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
             && (closes
                 || answers
                 || emphatic
+                || (previous.text, next.text) == ("(", ")")
                 || matches!(previous.text, ":" | "-" | "—" | "→")) =>
         {
             Some(Rank::Passing)

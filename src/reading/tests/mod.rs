@@ -1,6 +1,8 @@
 //! Tests of the reader through its public functions.
 
 mod checklists;
+mod limits;
+mod misleading;
 mod one_verdict;
 mod properties;
 mod records;
