@@ -3,14 +3,11 @@
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::PathBuf;
 
-use serde_json::json;
-
 use super::context::to_stdout;
 use super::{Context, Exit};
 use crate::error::{Error, Result};
 use crate::publish::export::{self, Format};
 use crate::publish::tables::Table;
-use crate::record::SCHEMA_VERSION;
 use crate::store::RunSet;
 use crate::text::{counted, printable};
 
@@ -42,10 +39,13 @@ impl Args {
         })?;
         let set = RunSet::open(&context.results.find(&self.source)?)?;
         if let Some(path) = self.output.filter(|path| path.as_os_str() != "-") {
-            let rows = export::write_file(&set, format, self.table, &path, self.force)?;
-            let done = json!({ "schema_version": SCHEMA_VERSION, "kind": "export", "path": path.to_string_lossy(), "rows": rows });
+            let done = export::write_file(&set, format, self.table, &path, self.force)?;
             context.print(&done, || {
-                format!("wrote {} to {}\n", counted(rows, "row"), path.display())
+                format!(
+                    "wrote {} to {}\n",
+                    counted(done.rows, "row"),
+                    path.display()
+                )
             })?;
         } else if !io::stdout().is_terminal() {
             let mut out = BufWriter::new(io::stdout());

@@ -101,7 +101,7 @@ fn banners(summary: &Summary) -> String {
     if summary.mock {
         banners += &block(
             "mock",
-            "> [!CAUTION]\n> **MOCK DATA.** A built-in **mock** stood in for the models. These figures say nothing about any of them.",
+            "> [!CAUTION]\n> **MOCK DATA.** A built-in **mock** stood in for the models that were to be called. These figures say nothing about any of them.",
         );
     }
     if summary.status == SetStatus::Incomplete {
@@ -128,6 +128,12 @@ fn facts(plan: &Plan, summary: &Summary, release: &Release) -> String {
             "made by {} from {}",
             code(&origin.command),
             sources.join(", ")
+        )
+    });
+    let flips = summary.flips.as_ref().map(|flips| {
+        format!(
+            "{} of {}: {} by the reader, {} by a changed question, {} by the judge, {} by a label",
+            flips.total, flips.compared, flips.reader, flips.question, flips.judge, flips.label
         )
     });
     let passes = format!(
@@ -159,6 +165,7 @@ fn facts(plan: &Plan, summary: &Summary, release: &Release) -> String {
                 .map(|shard| format!("{} of {}", shard.index, shard.of)),
         ),
         ("Origin", origin),
+        ("Verdicts that flipped", flips),
         ("Passes", (!summary.judges.is_empty()).then_some(passes)),
         ("Begun", Some(text(layout::day(&plan.created)))),
         (

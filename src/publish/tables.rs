@@ -85,7 +85,7 @@ struct Key<'a> {
 
 /// One target's answer to one case and variant.
 #[derive(Serialize, JsonSchema)]
-struct RunRow<'a> {
+pub(crate) struct RunRow<'a> {
     #[serde(flatten)]
     key: Key<'a>,
     /// The run's folder.
@@ -122,7 +122,7 @@ struct RunRow<'a> {
 
 /// One question or check of one run.
 #[derive(Serialize, JsonSchema)]
-struct VerdictRow<'a> {
+pub(crate) struct VerdictRow<'a> {
     #[serde(flatten)]
     key: Key<'a>,
     /// The question, as the suite has it; null for a check.

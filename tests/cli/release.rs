@@ -6,7 +6,7 @@ mod kills;
 
 use serde_json::json;
 
-use crate::support::{Project, Response, Server, eventually};
+use crate::support::{Project, Ran, Response, Server, eventually};
 use crate::verify::finished;
 
 /// Asserts that `command` is refused and changes no file.
@@ -249,6 +249,47 @@ fn the_home_path_stops_a_release() {
         "target/1/target.txt holds your home folder's path",
     );
     project.run("release a -y --allow-home-path").ok();
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_cards_commands_verify_and_repeat_the_release() {
+    let server = Server::saying("Hello.", "1. yes\n2. no");
+    let project = Project::simple(&server);
+    project.run("run --id a --runs 2").ok();
+    project.run("release a -y").ok();
+    let card = project.read("results/releases/a/README.md");
+    let blocks = card
+        .split("```sh\n")
+        .skip(1)
+        .filter_map(|block| block.split("```").next());
+    let script = format!(
+        "tallybook() {{ \"$0\" \"$@\"; }}\n{}",
+        blocks.collect::<String>()
+    );
+    let mut shell = project.program("sh");
+    shell.args(["-ec", &script, env!("CARGO_BIN_EXE_tallybook")]);
+    Ran::from(shell.output().unwrap()).ok();
+    assert_eq!(server.count("target"), 4);
+    assert_eq!(project.json("again/summary.json")["runs"]["done"], 2);
+}
+
+#[test]
+fn the_card_shows_a_corrected_rate_beside_the_raw_one() {
+    let project = finished();
+    project.edit_json("results/a/plan.json", |plan| {
+        let overall = json!({ "true_positive": 45, "false_positive": 5, "false_negative": 5, "true_negative": 45 });
+        plan["calibration"] = json!({ "run_sets": ["known"], "labelled_by": ["a model"], "overall": overall, "questions": {} });
+    });
+    project.run("release a -y").ok();
+    let card = project.read("results/releases/a/README.md");
+    for words in [
+        "100% (34–100)<br>corrected 100% (",
+        "(`known`, labelled by `a model`)",
+        "right on 45 of 50",
+    ] {
+        assert!(card.contains(words), "{words}: {card}");
+    }
 }
 
 #[test]

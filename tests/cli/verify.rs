@@ -1,5 +1,7 @@
 //! `verify`: honest run sets and releases pass, and every kind of edit is named.
 
+mod versions;
+
 use std::fs;
 
 use serde_json::{Value, json};
@@ -234,74 +236,6 @@ fn a_mock_run_set_cannot_pass_as_real() {
 }
 
 #[test]
-fn last_digits_layout_and_later_fields_do_not_fail_a_release() {
-    let project = released();
-    for name in project
-        .files(RELEASE)
-        .keys()
-        .filter(|name| name.ends_with(".json"))
-    {
-        let mut record = project.json(&file(name));
-        record["added_later"] = json!({ "x": 1 });
-        if let Some(end) = record.pointer_mut("/models/0/questions/0/ci95/0") {
-            *end = (end.as_f64().unwrap() + 1e-10).into();
-        }
-        project.write(&file(name), record.to_string());
-    }
-    redo_checksums(&project);
-    project.run("verify a --strict").ok();
-}
-
-#[test]
-fn a_later_edition_may_be_worded_otherwise_but_its_figures_are_checked() {
-    let project = released();
-    replace(&project, "release.json", "\"edition\": 1", "\"edition\": 2");
-    replace(
-        &project,
-        "README.md",
-        "## Results",
-        "## What came of it, in 2 tables",
-    );
-    replace(
-        &project,
-        "README.md",
-        "2 yes, 0 no, 0 unknown",
-        "yes: 2; no: 0; open: 0",
-    );
-    replace(&project, "chart.svg", "#56b4e9", "#123456");
-    project.write(&file("CITATION.cff"), "later");
-    redo_checksums(&project);
-    project
-        .run("verify a")
-        .ok()
-        .says("README.md is worded for edition 2");
-    project.run("verify a --strict").exits(1);
-    for name in ["README.md", "chart.svg"] {
-        let ran = after(&project, || {
-            replace(&project, name, "100% (34", "90% (34");
-            redo_checksums(&project);
-        });
-        assert_eq!(named(ran), [name]);
-    }
-}
-
-#[test]
-fn a_version_that_never_existed_fails() {
-    let project = released();
-    for (name, from, to) in [
-        ("summary.json", "\"reader\": 1", "\"reader\": 0"),
-        ("summary.json", "\"scoring\": 1", "\"scoring\": 99"),
-        ("release.json", "\"edition\": 1", "\"edition\": 0"),
-    ] {
-        let ran = after(&project, || {
-            replace(&project, name, from, to);
-            redo_checksums(&project);
-        });
-        ran.exits(1).says("never existed");
-    }
-}
-
-#[test]
 fn a_newer_format_a_huge_file_and_a_path_outside_are_refused() {
     let project = released();
     for name in [
@@ -484,5 +418,33 @@ fn all_covers_every_release_and_the_index() {
     assert_eq!(
         (&report["verified"][0]["ok"], &report["verified"][1]["ok"]),
         (&json!(false), &json!(true))
+    );
+}
+
+#[test]
+fn run_sets_made_from_other_answers_are_released_with_their_origin() {
+    let project = finished();
+    project.write("results/a/target/1/labels.json", r#"{"2": "yes"}"#);
+    project.run("rescore a --id b").ok();
+    project.write("answer.txt", "Made elsewhere.");
+    project
+        .run("judge --suite suite.json answer.txt --mock --id c")
+        .ok();
+    for id in ["b", "c"] {
+        project.run(&format!("release {id} -y --allow-mock")).ok();
+        project.run(&format!("verify {id} --strict")).ok();
+    }
+    let card = project.read("results/releases/b/README.md");
+    for words in [
+        "made by `rescore` from `a`",
+        "| Verdicts that flipped | 1 of 4:",
+        "1 by a label",
+    ] {
+        assert!(card.contains(words), "{words}: {card}");
+    }
+    assert!(
+        project
+            .read("results/releases/c/README.md")
+            .contains("Grade the same answers again")
     );
 }

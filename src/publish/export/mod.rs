@@ -5,13 +5,16 @@ mod sqlite;
 mod text;
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use schemars::JsonSchema;
+use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::git::resolved;
 use super::tables::{self, Table};
 use crate::error::{Error, ErrorKind, Result};
+use crate::record::SCHEMA_VERSION;
 use crate::store::{RunSet, files};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -22,6 +25,15 @@ pub(crate) enum Format {
     Sqlite,
     #[value(alias = "md")]
     Markdown,
+}
+
+/// What `export` prints once it has written a file.
+#[derive(Debug, Serialize, JsonSchema)]
+pub(crate) struct Report {
+    schema_version: u32,
+    kind: &'static str,
+    pub(crate) path: PathBuf,
+    pub(crate) rows: u64,
 }
 
 /// A row's cells, in the order of its table's columns.
@@ -77,7 +89,7 @@ pub(crate) fn write_file(
     table: Option<Table>,
     path: &Path,
     force: bool,
-) -> Result<u64> {
+) -> Result<Report> {
     if resolved(path).starts_with(resolved(&set.dir)) {
         return Err(Error::input(format!(
             "{} is inside the run set, which would then not verify; choose another --output",
@@ -102,7 +114,13 @@ pub(crate) fn write_file(
                     Err(io::ErrorKind::Other.into())
                 }
             });
-            rows.and_then(|rows| written.map(|()| rows))
+            let rows = rows?;
+            written.map(|()| Report {
+                schema_version: SCHEMA_VERSION,
+                kind: "export_report",
+                path: path.to_owned(),
+                rows,
+            })
         }
     }
 }

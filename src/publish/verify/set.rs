@@ -15,7 +15,7 @@ use crate::publish::layout::{self, EDITION, Release};
 use crate::publish::sums::Sums;
 use crate::publish::tables::{Part, Table};
 use crate::publish::walk;
-use crate::record::{ModelFile, Row, Summary, Versions};
+use crate::record::{Batches, ModelFile, Row, Summary, Versions};
 use crate::score::summarize;
 use crate::store::{RunSet, files, names};
 use crate::text::hex;
@@ -59,6 +59,12 @@ pub(super) fn audit(
         earlier_reader: versions.reader < today.reader,
     };
 
+    if let Some(held) = root.take(names::BATCHES)? {
+        root.check_version(names::BATCHES, &held)?;
+        if let Err(cause) = serde_json::from_slice::<Batches>(&held) {
+            root.fault(names::BATCHES, format!("is damaged: {cause}"));
+        }
+    }
     let models = folders(&mut root, &set)?;
     let (rows, parts) = runs_and_tables(&mut root, &runs)?;
     let mut summaries = summarize(&set.plan, &set.folders, rows);

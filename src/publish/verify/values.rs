@@ -8,7 +8,7 @@ use crate::text::clip;
 const TOLERANCE: f64 = 1e-9;
 
 /// The fields that another version of the scoring may fill differently. All else is a count.
-const SCORED: [&str; 12] = [
+const SCORED: [&str; 13] = [
     "score",
     "score_range",
     "passed",
@@ -21,6 +21,7 @@ const SCORED: [&str; 12] = [
     "winner",
     "position_bias",
     "repeat_sd",
+    "flips",
 ];
 
 /// What may differ, for the versions that wrote a run set.
