@@ -1,7 +1,7 @@
 //! Takes a job to whoever does it: a model, the cache, the mock, a tool or a program.
 
 use std::cell::RefCell;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexSet;
@@ -10,41 +10,18 @@ use tokio::sync::Semaphore;
 use super::batch::Outbox;
 use super::cost::{self, Meter};
 use super::job::{Job, ModelWork, Work};
+use super::routes::{PROGRAM_SLOTS, Routes, slots};
 use super::survey::Backlog;
 use super::tools::Toolbox;
 use super::{Batching, Own, Runner, estimate, hooks, mock};
-use crate::error::{Error, Result};
-use crate::plan::{Model, Plan, Price, Provider, Rule};
-use crate::provider::{
-    self, Batcher, Cache, Catalog, Client, Errand, Fault, Lane, Shared, Shelf, Timed,
-};
+use crate::error::Result;
+use crate::plan::{Model, Plan, Provider};
+use crate::provider::{self, Cache, Errand, Fault, Shelf, Timed};
 use crate::record::{Call, Outcome, Reply, Slot};
 use crate::stop::Stop;
 
-/// Calls in flight to one provider, unless the user says otherwise.
-const REMOTE_SLOTS: u32 = 16;
-/// A server on this machine has few cores to share, so it gets one call at a time.
-const LOCAL_SLOTS: u32 = 1;
-/// The user's own programs and functions in flight.
-const PROGRAM_SLOTS: u32 = 4;
 /// How many different failures are reported.
 const MAX_CAUSES: usize = 8;
-
-/// What all calls to one provider share.
-#[derive(Clone)]
-pub(super) struct Scope {
-    slots: Arc<Semaphore>,
-    stop: Arc<Stop>,
-}
-
-struct Route {
-    model: Model,
-    /// Absent for the mock and for a Rust program's model; an error where a key is lacking.
-    lane: Option<Result<Lane>>,
-    price: Option<Price>,
-    /// The slots that bound this model, by name and number.
-    pool: (String, u32),
-}
 
 /// Everything that one run set's calls go through.
 pub(crate) struct Carrier<'r> {
@@ -56,7 +33,7 @@ pub(crate) struct Carrier<'r> {
     /// Set while a round of batch jobs is being gathered.
     pub(super) outbox: RefCell<Option<Outbox>>,
     mock: bool,
-    routes: Vec<Route>,
+    pub(super) routes: Routes,
     programs: Arc<Semaphore>,
     failures: RefCell<IndexSet<String>>,
 }
@@ -88,159 +65,19 @@ impl<'r> Carrier<'r> {
         super::webhook::check(runner)?;
         let limit = runner.options.concurrency.or(plan.concurrency);
         let halt = Arc::<Stop>::default();
-        let mut carrier = Self {
+        let needed = |model: &Model| backlog.is_none_or(|backlog| backlog.needs(plan, model));
+        let paid = backlog.map_or(0.0, Backlog::paid);
+        Ok(Self {
             runner,
+            routes: Routes::open(runner, plan, &halt, needed).await?,
             toolbox: Toolbox::default(),
-            meter: Meter::new(
-                runner.options.max_cost,
-                backlog.map_or(0.0, Backlog::paid),
-                &runner.purse,
-                &halt,
-            ),
+            meter: Meter::new(runner.options.max_cost, paid, &runner.purse, &halt),
             halt,
             outbox: RefCell::default(),
             mock: plan.mock,
-            routes: Vec::new(),
             programs: slots(limit.unwrap_or(PROGRAM_SLOTS)),
             failures: RefCell::default(),
-        };
-        let targets = plan.models.iter().filter(|_| !plan.answers_fixed());
-        for model in targets.chain(plan.graders()) {
-            if model.provider != Provider::Imported && carrier.route(model).is_none() {
-                let route = carrier.new_route(model, limit);
-                carrier.routes.push(route);
-            }
-        }
-        let needed = |model: &Model| backlog.is_none_or(|backlog| backlog.needs(plan, model));
-        carrier.check_access(plan, needed)?;
-        carrier.consult_catalog(needed).await?;
-        Ok(carrier)
-    }
-
-    fn new_route(&self, model: &Model, limit: Option<u32>) -> Route {
-        let mut pool = (String::new(), limit.unwrap_or(PROGRAM_SLOTS));
-        let over_wire = !self.mock && model.provider != Provider::Custom;
-        let lane = over_wire.then(|| {
-            let client = Client::new(model, &self.runner.transport)?;
-            let usual = if client.is_local() {
-                LOCAL_SLOTS
-            } else {
-                REMOTE_SLOTS
-            };
-            let provider = self.scope(client.scope(), usual);
-            let mut held: Vec<_> = model.concurrency.map(slots).into_iter().collect();
-            match (limit, model.concurrency) {
-                (Some(limit), _) => held.push(self.scope(&format!("any {limit}"), limit).slots),
-                (None, None) => held.push(provider.slots),
-                (None, Some(_)) => {}
-            }
-            match (limit, model.concurrency) {
-                (_, Some(own)) => pool = (model.name.clone(), own.min(limit.unwrap_or(own))),
-                (None, None) => pool = (client.scope().to_owned(), usual),
-                (Some(_), None) => {}
-            }
-            let shared = Shared {
-                slots: held,
-                provider_stop: provider.stop,
-                other_stops: vec![self.halt.clone(), self.runner.interrupt.clone()],
-                max_retries: self.runner.options.max_retries,
-                timeout: self.runner.options.timeout,
-            };
-            Ok(Lane::new(model, client, shared))
-        });
-        Route {
-            model: model.clone(),
-            lane,
-            price: model.price,
-            pool,
-        }
-    }
-
-    fn scope(&self, name: &str, size: u32) -> Scope {
-        let mut scopes = self
-            .runner
-            .scopes
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        let new = || Scope {
-            slots: slots(size),
-            stop: Arc::default(),
-        };
-        scopes.entry(name.to_owned()).or_insert_with(new).clone()
-    }
-
-    fn check_access(&self, plan: &Plan, needed: impl Fn(&Model) -> bool) -> Result<()> {
-        let Runner { options, env, .. } = self.runner;
-        let stocked = options.cache.as_ref().is_some_and(Cache::is_stocked);
-        let unsupplied = |name: &str| {
-            Error::input(format!(
-                "{name} is supplied by a Rust program, so only that program can run this plan"
-            ))
-        };
-        for Route { model, lane, .. } in self.routes.iter().filter(|route| needed(&route.model)) {
-            match lane {
-                Some(Err(_)) if stocked && provider::lacks_key(model, env) => {}
-                Some(Err(error)) => return Err(error.clone()),
-                None if !self.mock && !options.own_models.contains_key(&model.name) => {
-                    return Err(unsupplied(&model.name));
-                }
-                _ => {}
-            }
-        }
-        let mut own = plan.all_checks().filter(|check| check.rule == Rule::Custom);
-        own.find(|check| !plan.programs_fixed() && !options.own_checks.contains_key(&check.name))
-            .map_or(Ok(()), |check| Err(unsupplied(&check.name)))
-    }
-
-    /// Checks ids against OpenRouter's list and takes prices from it, where it can be had.
-    async fn consult_catalog(&mut self, needed: impl Fn(&Model) -> bool) -> Result<()> {
-        for route in &mut self.routes {
-            let (Some(Ok(lane)), Provider::Openrouter) = (&route.lane, route.model.provider) else {
-                continue;
-            };
-            let mut catalogs = self.runner.catalogs.lock().await;
-            let scope = lane.client.scope();
-            if !catalogs.iter().any(|(known, _)| known == scope) {
-                catalogs.push((scope.to_owned(), Catalog::fetch(&lane.client).await));
-            }
-            if let Some((_, Some(catalog))) = catalogs.iter().find(|(known, _)| known == scope) {
-                route.price = route.price.or(catalog.price(&route.model.id));
-                if needed(&route.model) {
-                    catalog.check(&route.model)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn route(&self, model: &Model) -> Option<&Route> {
-        self.routes.iter().find(|route| route.model == *model)
-    }
-
-    pub(crate) fn lane(&self, model: &Model) -> Option<&Lane> {
-        self.route(model)?.lane.as_ref()?.as_ref().ok()
-    }
-
-    pub(crate) fn price(&self, model: &Model) -> Option<Price> {
-        if self.mock {
-            Some(Price::default())
-        } else {
-            self.route(model)?.price
-        }
-    }
-
-    /// The name and the number of the slots that bound a model's calls.
-    pub(super) fn pool(&self, model: &Model) -> (&str, u32) {
-        self.route(model)
-            .map_or(("", REMOTE_SLOTS), |route| (&route.pool.0, route.pool.1))
-    }
-
-    pub(super) fn widest_pool(&self) -> u32 {
-        self.routes
-            .iter()
-            .map(|route| route.pool.1)
-            .max()
-            .unwrap_or(PROGRAM_SLOTS)
+        })
     }
 
     pub(crate) fn is_stopped(&self) -> bool {
@@ -260,15 +97,7 @@ impl<'r> Carrier<'r> {
     }
 
     pub(crate) fn causes(&self) -> Vec<String> {
-        let lanes = self
-            .routes
-            .iter()
-            .filter_map(|route| self.lane(&route.model));
-        let stops = self
-            .halt
-            .cause()
-            .into_iter()
-            .chain(lanes.filter_map(Lane::cause));
+        let stops = self.halt.cause().into_iter().chain(self.routes.causes());
         let mut causes: IndexSet<String> = stops.map(str::to_owned).collect();
         causes.extend(self.failures.borrow().iter().cloned());
         causes.into_iter().collect()
@@ -303,7 +132,8 @@ impl<'r> Carrier<'r> {
             self.scrub(&mut call.reply);
             deliver(call);
         }
-        let stopped = matches!(&job.work, Work::Model(work) if self.lane(work.model).is_some_and(|lane| lane.cause().is_some()));
+        // A stopped model's cause is reported once, by its lane.
+        let stopped = matches!(&job.work, Work::Model(work) if self.routes.is_stopped(work.model));
         if let (Some(Some(cause)), false) = (&last, stopped) {
             self.failed(format!("{}: {cause}", job.work.name()));
         }
@@ -328,7 +158,7 @@ impl<'r> Carrier<'r> {
             call.first_cost = call.reply.cost.replace(0.0);
             return deliver(call);
         }
-        let lane = match self.route(work.model).and_then(|route| route.lane.as_ref()) {
+        let lane = match self.routes.access(work.model) {
             Some(Ok(lane)) => lane,
             Some(Err(error)) => {
                 return self.failed(format!("a call is not in the cache, and {error}"));
@@ -350,7 +180,7 @@ impl<'r> Carrier<'r> {
         mut call: Call,
         deliver: impl FnOnce(Call),
     ) {
-        cost::apply(&mut call, self.price(work.model));
+        cost::apply(&mut call, self.routes.price(work.model));
         self.meter.add(&call);
         let shelved = self
             .shelved(job, work)
@@ -368,19 +198,16 @@ impl<'r> Carrier<'r> {
         let (Some(outbox), Errand::Chat(request)) = (outbox.as_mut(), &work.errand) else {
             return false;
         };
-        let route = self
-            .routes
-            .iter()
-            .position(|route| route.model == *work.model);
+        let route = self.routes.place(work.model);
         let Some((route, (_, batcher))) =
-            route.and_then(|route| Some((route, self.batcher(route)?)))
+            route.and_then(|route| Some((route, self.routes.batcher(route)?)))
         else {
             return false;
         };
         let likely =
             |price| cost::BATCH_SHARE * cost::of(estimate::usage_of(&job.slot, work), price);
-        let likely = self.price(work.model).map(likely);
-        if self.lane(work.model).and_then(Lane::cause).is_none()
+        let likely = self.routes.price(work.model).map(likely);
+        if !self.routes.is_stopped(work.model)
             && self.meter.allows(&work.model.name, outbox.promised, likely)
         {
             outbox.promised += likely.unwrap_or(0.0);
@@ -389,17 +216,12 @@ impl<'r> Carrier<'r> {
         true
     }
 
-    /// The model at this place among those that the plan calls, with its batch service.
-    pub(super) fn batcher(&self, route: usize) -> Option<(&Model, Batcher<'_>)> {
-        let model = &self.routes.get(route)?.model;
-        Some((model, Batcher::of(&self.lane(model)?.client, model)?))
-    }
-
     /// Takes note of a fault in a batch's results.
     pub(super) fn meet(&self, route: usize, fault: Fault, cause: &str) {
-        if let Some(Route { model, .. }) = self.routes.get(route) {
+        if let Some((model, _)) = self.routes.batcher(route) {
             let cause = format!("{}: {cause}", model.name);
             if !self
+                .routes
                 .lane(model)
                 .is_some_and(|lane| lane.stops_at(fault, &cause))
             {
@@ -490,10 +312,6 @@ impl<'r> Carrier<'r> {
             .as_ref()
             .map(|cause| env.scrub_error(cause).into_owned());
     }
-}
-
-fn slots(size: u32) -> Arc<Semaphore> {
-    Arc::new(Semaphore::new(size.clamp(1, 1 << 20) as usize))
 }
 
 fn call_of(job: &Job, timed: Timed) -> Call {

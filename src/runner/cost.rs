@@ -88,7 +88,7 @@ impl Meter {
     }
 
     fn paid(&self) -> f64 {
-        self.earlier + self.purse().paid
+        figure(self.earlier + self.purse().paid)
     }
 
     pub(crate) fn add(&self, call: &Call) {
@@ -125,7 +125,7 @@ impl Meter {
     }
 
     fn check(&self) {
-        if let Some(limit) = self.limit.filter(|&limit| figure(self.paid()) >= limit) {
+        if let Some(limit) = self.limit.filter(|&limit| self.paid() >= limit) {
             for halt in self.purse().halts.iter().filter_map(Weak::upgrade) {
                 halt.raise(format!("the cost has reached the --max-cost of ${limit}"));
             }

@@ -14,7 +14,7 @@ use super::progress::Progress;
 use super::survey::Backlog;
 use crate::error::Result;
 use crate::plan::{Model, Pair, RunId};
-use crate::provider::Lane;
+
 use crate::record::{Call, Outcome, Reply, Row, Slot};
 use crate::store::RunSet;
 
@@ -59,7 +59,7 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
         grading: 0,
     };
     let mut queues: Vec<Queue> = todo.map(queue).collect();
-    let most_grading = GRADING_PER_SLOT * carrier.widest_pool() as usize;
+    let most_grading = GRADING_PER_SLOT * carrier.routes.widest_pool() as usize;
 
     let mut active = FuturesUnordered::new();
     loop {
@@ -76,7 +76,7 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
                     break;
                 };
                 // Runs that have an answer can still be graded after their model has stopped.
-                let stopped = carrier.lane(queue.model).and_then(Lane::cause).is_some();
+                let stopped = carrier.routes.is_stopped(queue.model);
                 let ledger = driver.or_halt(Ledger::open(set, run, carrier.toolbox.specs()));
                 if let Some(ledger) =
                     ledger.filter(|ledger| !stopped || ledger.evidence.answer().is_some())
@@ -128,11 +128,11 @@ pub(super) async fn drive(set: &RunSet, carrier: &Carrier<'_>, backlog: &mut Bac
 impl<'a> Driver<'a> {
     /// Models that draw on the same slots divide them, so that one that hangs cannot take them all.
     fn share(&self, queues: &[Queue], model: usize) -> usize {
-        let (pool, size) = self.carrier.pool(queues[model].model);
+        let (pool, size) = self.carrier.routes.pool(queues[model].model);
         let rivals = queues
             .iter()
             .filter(|queue| queue.waiting.len() + queue.answering + queue.grading > 0);
-        let rivals = rivals.filter(|queue| self.carrier.pool(queue.model).0 == pool);
+        let rivals = rivals.filter(|queue| self.carrier.routes.pool(queue.model).0 == pool);
         (size as usize).div_ceil(rivals.count().max(1))
     }
 

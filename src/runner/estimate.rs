@@ -60,7 +60,7 @@ pub(super) fn of(plan: &Plan, carrier: &Carrier) -> Estimate {
             line.output_tokens += usage.output_tokens;
             let batched = carrier.runner.options.batching == Batching::On && Batcher::serves(model);
             let share = if batched { cost::BATCH_SHARE } else { 1.0 };
-            let priced = line.cost.zip(carrier.price(model));
+            let priced = line.cost.zip(carrier.routes.price(model));
             line.cost =
                 priced.map(|(so_far, price)| figure(so_far + share * cost::of(usage, price)));
         }

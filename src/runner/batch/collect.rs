@@ -40,7 +40,7 @@ impl Rounds<'_> {
     /// The outer error is the disk's, and the inner one the service's.
     async fn collect_job(&mut self, at: usize) -> Result<Result<(), Setback>> {
         let job = self.batches.jobs[at].clone();
-        let Some((_, batcher)) = self.carrier.batcher(job.route) else {
+        let Some((_, batcher)) = self.carrier.routes.batcher(job.route) else {
             let cause = format!("{} cannot be reached; set its key", job.model);
             return Ok(Err(Setback {
                 cause,

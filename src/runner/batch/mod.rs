@@ -128,6 +128,7 @@ impl Rounds<'_> {
     async fn submit(&mut self, parcel: Parcel) -> Result<()> {
         let carrier = self.carrier;
         let Some((model, batcher)) = carrier
+            .routes
             .batcher(parcel.route)
             .filter(|_| !carrier.runner.interrupt.is_raised())
         else {
