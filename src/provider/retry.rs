@@ -145,6 +145,7 @@ impl Lane {
     ) {
         let has_schema = matches!(errand, Errand::Chat(request) if request.schema.is_some());
         let mut failures = 0;
+        let mut blamed_schema = false;
         while let Some((ticket, permits)) = self.admit().await {
             let last_retry = failures > 0 && failures == self.shared.max_retries;
             let stream = self.stream && !last_retry;
@@ -179,11 +180,16 @@ impl Lane {
                 None => return self.hopeless.store(0, Relaxed),
                 Some(Fault::SchemaRefused) if manner.use_schema => {
                     self.schema_refused.store(true, Relaxed);
+                    blamed_schema = true;
                     continue;
                 }
                 Some(fault) if self.stops_at(fault, &cause) => return,
                 Some(Fault::Passing { retry_after }) => retry_after,
-                Some(_) => return self.give_up(cause),
+                Some(_) => {
+                    // It fails without the schema too, so other calls may keep theirs.
+                    self.schema_refused.fetch_and(!blamed_schema, Relaxed);
+                    return self.give_up(cause);
+                }
             };
             failures += 1;
             let pause = hint.unwrap_or_else(|| backoff(failures));

@@ -183,6 +183,26 @@ fn a_refused_schema_is_dropped_and_not_asked_for_again() {
 }
 
 #[test]
+fn a_request_that_fails_for_another_cause_does_not_cost_the_others_their_schema() {
+    let server = Server::new(|request| match request.earlier {
+        0 | 1 if request.is_judge() => Response::error(400, "bad request"),
+        _ => Response::chat("1. yes\n2. no"),
+    });
+    let project = Project::simple(&server);
+    project.write("suite.json", json!({ "prompt": "Hi?", "questions": ["A?", "B?"], "teardown_each": ["git", "--version"] }).to_string());
+    project.run("run --runs 2").exits(3);
+    assert!(
+        server
+            .requests()
+            .pop()
+            .unwrap()
+            .json
+            .get("response_format")
+            .is_some()
+    );
+}
+
+#[test]
 fn an_empty_answer_is_tried_three_times_and_then_fails_for_good() {
     let server = Server::saying("  ", "1. yes\n2. no");
     let project = Project::simple(&server);
