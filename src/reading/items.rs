@@ -147,7 +147,7 @@ pub(super) fn wording(text: &Text, segment: &Segment, claims: &[Claim]) -> (Rang
             && claims
                 .first()
                 .is_some_and(|claim| claim.tokens.start >= end)
-            && segment.marker.keys.is_empty() =>
+            && (segment.marker.keys.is_empty() || text.at(end).text == ":") =>
         {
             Given::Fault
         }

@@ -211,3 +211,20 @@ fn the_higher_of_two_scores_is_the_choice() {
         ],
     );
 }
+
+#[test]
+fn a_label_that_drops_the_questions_no_does_not_answer_it() {
+    check(
+        Ask::Checklist(THREE),
+        &[
+            (
+                "yn-",
+                "1. Paris: yes\n2. Polite: no\n3. Spelling errors: no",
+            ),
+            (
+                "yny",
+                "1. Paris: yes\n2. Polite: no\n3. No spelling errors: yes",
+            ),
+        ],
+    );
+}
