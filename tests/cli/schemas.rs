@@ -69,6 +69,9 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
     project.run("release fresh -y").ok();
     let printed = [
         "verify fresh",
+        "verify --all",
+        "release fresh --dry-run",
+        "export fresh --output runs.csv",
         "test examples/offline --id offline",
         "test examples/judged --mock --id judged",
         "test examples/judged --mock --baseline judged",
@@ -92,9 +95,8 @@ fn every_record_of_a_real_tree_fits_the_schema_of_its_kind() {
     );
     let stored = project.files("results").into_iter();
     let stored = stored.filter(|(file, _)| file.ends_with(".json") || file.ends_with(".jsonl"));
-    // A release's tables and its Croissant file follow other people's formats.
-    let stored =
-        stored.filter(|(file, _)| !file.contains("/_tables/") && !file.ends_with("croissant.json"));
+    // A release's Croissant file follows other people's format.
+    let stored = stored.filter(|(file, _)| !file.ends_with("croissant.json"));
 
     let validators = validators(&project);
     let mut unseen: BTreeSet<&str> = validators.keys().map(String::as_str).collect();
