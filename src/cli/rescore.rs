@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::calls::{self, CallFlags};
+use super::calls::{self, BatchFlags, CallFlags};
 use super::choices::JudgeFlags;
 use super::{Context, Exit};
 use crate::archive;
 use crate::error::{Error, Result};
 use crate::plan::Choices;
+use crate::runner;
 
 /// Score an archive again, into a new run set; offline unless the suite or the judges change
 #[derive(clap::Args)]
@@ -28,6 +29,8 @@ pub(super) struct Args {
     judges: JudgeFlags,
     #[command(flatten)]
     calls: CallFlags,
+    #[command(flatten)]
+    batches: BatchFlags,
 }
 
 impl Args {
@@ -37,7 +40,8 @@ impl Args {
                 "--var sets a suite's variable; name the suite with --suite",
             ));
         }
-        let runner = self.calls.runner(context)?;
+        let mut runner = self.calls.runner(context)?;
+        self.batches.apply(&mut runner.options);
         let choices = Choices {
             id: self
                 .id
@@ -51,7 +55,7 @@ impl Args {
         calls::announce_mock(rescored.seeded.plan(), true);
         let finish = match rescored.may_call {
             true => calls::until_interrupted(&runner, runner.adopt(rescored.seeded))?,
-            false => rescored.seeded.finish()?,
+            false => runner::block_on(runner.adopt_as_is(rescored.seeded))?,
         };
         calls::conclude(context, &runner, &finish)
     }

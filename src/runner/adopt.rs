@@ -100,12 +100,17 @@ impl Runner {
     /// Checks keys and model ids, and only then lets the run set appear and makes its calls.
     pub(crate) async fn adopt(&self, seeded: Seeded) -> Result<Finish> {
         if seeded.backlog.is_empty() {
-            let set = seeded.draft.appear(seeded.started.as_ref())?;
-            return self.finish_at_once(set, seeded.backlog).await;
+            return self.adopt_as_is(seeded).await;
         }
         let carrier = Carrier::prepare(self, seeded.plan(), Some(&seeded.backlog)).await?;
-        let set = seeded.draft.appear(seeded.started.as_ref())?;
-        self.note_options(&set, &set.dir)?;
+        let set = self.let_appear(seeded.draft, seeded.started)?;
         self.work(set, &carrier, seeded.backlog).await
+    }
+
+    /// Lets the run set appear with no call, whatever it lacks.
+    pub(crate) async fn adopt_as_is(&self, seeded: Seeded) -> Result<Finish> {
+        super::webhook::check(self)?;
+        let set = self.let_appear(seeded.draft, seeded.started)?;
+        self.finish_at_once(set, seeded.backlog).await
     }
 }

@@ -24,7 +24,7 @@ mod tools;
 mod webhook;
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -44,7 +44,7 @@ use crate::provider::{self, Cache, Request, Transport};
 use crate::record::{Batches, Reply, Row, RunStatus};
 use crate::score::{Summaries, summarize};
 use crate::stop::Stop;
-use crate::store::{Results, RunSet, Started};
+use crate::store::{Draft, Results, RunSet, Started};
 
 /// How calls are carried. None of it shapes a reply, so none of it is in the plan.
 #[derive(Clone)]
@@ -147,19 +147,14 @@ impl Runner {
     /// Checks all that can be checked, and only then makes the run set and its calls.
     pub(crate) async fn start(&self, results: &Results, loaded: Loaded) -> Result<Finish> {
         let Loaded { plan, files } = loaded;
-        let dir = results.vacant(&plan.run_set)?;
+        results.vacant(&plan.run_set)?;
         let carrier = Carrier::prepare(self, &plan, None).await?;
         let hooks = plan.suite.hooks.clone();
         let work = async {
-            let started = Started::new(&self.project_dir, &files);
-            let note = |set: &RunSet| {
-                // The command could never carry on a plan that calls a Rust program's models.
-                if self.options.own_models.is_empty() {
-                    started.save(&dir, &set.plan);
-                }
-                self.note_options(set, &dir)
-            };
-            let (set, ()) = RunSet::create_with(results, plan, note)?;
+            // The command could never carry on a plan that calls a Rust program's models.
+            let resumable = self.options.own_models.is_empty();
+            let started = resumable.then(|| Started::new(&self.project_dir, &files));
+            let set = self.let_appear(Draft::new(results, plan)?, started)?;
             let backlog = survey(&set, Repair::Evidence)?;
             self.work(set, &carrier, backlog).await
         };
@@ -189,7 +184,8 @@ impl Runner {
         let hooks = backlog.lacks_answers.then(|| set.plan.suite.hooks.clone());
         let work = async {
             set.withdraw_summary()?;
-            self.note_options(&set, &set.dir)?;
+            webhook::remember(self, &set);
+            self.note_batching(&set)?;
             if amended {
                 set.save_plan()?;
             }
@@ -201,15 +197,22 @@ impl Runner {
     /// Ends a run set that has no call to make.
     async fn finish_at_once(&self, set: RunSet, backlog: Backlog) -> Result<Finish> {
         webhook::check(self)?;
-        webhook::remember(self, &set, &set.dir);
+        webhook::remember(self, &set);
         let finish = Finish::of(set, backlog, Vec::new())?;
         webhook::post_if_due(self, &finish).await;
         Ok(finish)
     }
 
-    /// Writes down what a later `resume` must know of the options. `dir` is the run set's final place.
-    fn note_options(&self, set: &RunSet, dir: &Path) -> Result<()> {
-        webhook::remember(self, set, dir);
+    /// What a later `resume` must know of the options is written down first.
+    fn let_appear(&self, draft: Draft, mut started: Option<Started>) -> Result<RunSet> {
+        started
+            .iter_mut()
+            .for_each(|started| started.webhook.clone_from(&self.options.webhook));
+        self.note_batching(&draft.set)?;
+        draft.appear(started.as_ref())
+    }
+
+    fn note_batching(&self, set: &RunSet) -> Result<()> {
         match self.options.batching == Batching::On && set.batches()?.is_none() {
             true => set.save_batches(&Batches::default()),
             false => Ok(()),

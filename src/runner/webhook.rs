@@ -1,7 +1,5 @@
 //! Tells the user's webhook that a run set is complete, whichever command completes it.
 
-use std::path::Path;
-
 use super::{Finish, Runner};
 use crate::error::Result;
 use crate::provider::Webhook;
@@ -15,12 +13,12 @@ pub(super) fn check(runner: &Runner) -> Result<()> {
     url.try_for_each(|url| Webhook::new(url, &runner.transport).map(drop))
 }
 
-pub(super) fn remember(runner: &Runner, set: &RunSet, dir: &Path) {
+pub(super) fn remember(runner: &Runner, set: &RunSet) {
     if let Some(url) = &runner.options.webhook
-        && let Some(mut started) = Started::find_at(dir, &set.plan)
+        && let Some(mut started) = Started::find(set)
     {
         started.webhook = Some(url.clone());
-        started.save(dir, &set.plan);
+        started.save(&set.dir, &set.plan);
     }
 }
 

@@ -1,11 +1,9 @@
 //! All that a run's folder holds by way of evidence, on its way from one run set to another.
 
-use serde_json::{Map, json};
-
 use super::{RunDir, files, names, prompt_files, text_files};
 use crate::error::{Error, Result};
 use crate::plan::{Plan, Run};
-use crate::record::{Call, Evidence, Labels, SCHEMA_VERSION, Slot, Tallies};
+use crate::record::{Call, Evidence, Labels, Slot, Tallies};
 use crate::text::sha256;
 
 /// A run's evidence, with the files that its calls do not spell out.
@@ -38,25 +36,11 @@ impl Contents {
 
     /// Gives the run these labels, under its questions' own words.
     pub(crate) fn label(&mut self, run: &Run, labels: Labels) {
-        let questions = labels.questions.iter().filter_map(|(place, verdict)| {
-            let question = run.plan.suite.questions.get(*place)?;
-            Some((question.text.clone(), json!(verdict)))
-        });
-        let checks = labels.checks.iter();
-        let all: Map<_, _> = questions
-            .chain(checks.map(|(name, label)| (name.clone(), json!(label))))
-            .collect();
-        if all.is_empty() {
+        if labels.questions.is_empty() && labels.checks.is_empty() {
             return;
         }
-        let mut file = json!({ "schema_version": SCHEMA_VERSION, "kind": "labels" });
-        for (key, text) in [("by", &labels.by), ("note", &labels.note)] {
-            if let Some(text) = text {
-                file[key] = text.as_str().into();
-            }
-        }
-        file["labels"] = all.into();
-        self.labels_file = Some((names::LABELS[0].to_owned(), files::json(&file)));
+        let file = super::labels::written(&labels, run, true);
+        self.labels_file = Some((names::LABELS[0].to_owned(), file.into_bytes()));
         self.evidence.labels = labels;
     }
 

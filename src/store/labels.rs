@@ -214,7 +214,7 @@ fn comments(text: &str, means_the_same: impl Fn(&str) -> bool) -> String {
 }
 
 /// Questions go by their text, so that a label outlasts a change of their order.
-fn written(labels: &Labels, run: &Run, as_json: bool) -> String {
+pub(super) fn written(labels: &Labels, run: &Run, as_json: bool) -> String {
     let texts = || run.plan.suite.questions.iter().map(|q| q.text.as_str());
     let questions = labels.questions.iter().map(|&(place, verdict)| {
         let text = texts().nth(place).unwrap_or_default();

@@ -83,22 +83,6 @@ impl RunSet {
         }
     }
 
-    /// Makes a locked run set that holds only its plan.
-    pub(crate) fn create(results: &Results, plan: Plan) -> Result<Self> {
-        Self::create_with(results, plan, |_| Ok(())).map(|(set, ())| set)
-    }
-
-    /// Makes a locked run set, with what `fill` writes into it. It appears whole or not at all.
-    pub(crate) fn create_with<T>(
-        results: &Results,
-        plan: Plan,
-        fill: impl FnOnce(&Self) -> Result<T>,
-    ) -> Result<(Self, T)> {
-        let draft = Draft::new(results, plan)?;
-        let filled = fill(&draft.set)?;
-        Ok((draft.appear(None)?, filled))
-    }
-
     /// Opens a run set for reading.
     pub(crate) fn open(dir: &Path) -> Result<Self> {
         let path = dir.join(names::PLAN);

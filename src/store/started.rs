@@ -56,11 +56,7 @@ impl Started {
     }
 
     pub(crate) fn find(set: &RunSet) -> Option<Self> {
-        Self::find_at(&set.dir, &set.plan)
-    }
-
-    pub(crate) fn find_at(dir: &Path, plan: &Plan) -> Option<Self> {
-        files::read_json(&note_path(dir, plan).ok()?).ok()?
+        files::read_json(&note_path(&set.dir, &set.plan).ok()?).ok()?
     }
 
     /// The files that are no longer as they were when the plan was made.

@@ -259,6 +259,25 @@ fn results_that_are_collected_twice_count_once() {
 }
 
 #[test]
+fn a_rescore_sends_only_its_new_judgings_in_a_batch() {
+    let (server, service) = serve(Service {
+        ends_at_once: true,
+        ..Service::default()
+    });
+    let project = project(&server, "anthropic");
+    project.run("run --id a --runs 2 --batch --wait").ok();
+    project
+        .run("rescore a --id b --judge judge --passes 2 --batch")
+        .exits(3);
+    assert_eq!(
+        project.run("resume b").ok().json()["usage"]["judge"]["calls"],
+        4
+    );
+    assert_eq!(service.lock().unwrap().paid_calls(), 4 + 2);
+    project.run("verify b").ok();
+}
+
+#[test]
 fn a_plan_with_no_batch_service_is_refused() {
     Project::new()
         .run("run --batch")

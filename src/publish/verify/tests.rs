@@ -51,12 +51,13 @@ fn run_set() -> (TempDir, RunSet) {
     let dir = TempDir::new_in("/dev/shm")
         .or_else(|_| TempDir::new())
         .unwrap();
-    let set = RunSet::create(
+    let set = crate::store::Draft::new(
         &Results {
             dir: dir.path().to_owned(),
         },
         plan,
     )
+    .and_then(|draft| draft.appear(None))
     .unwrap();
     let call = |slot, model, text| Call {
         settled: true,
