@@ -72,12 +72,14 @@ pub(super) fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static
         // "While A is better laid out, …" only concedes.
         let mut since_comma = lead.iter().rev().take_while(|t| t.text != ",");
         let concedes = since_comma.any(|t| matches!(t.text, "while" | "although" | "whereas"));
+        // "A is better on style, while B is better on accuracy" weighs both alike.
+        let contrasts = any(lead, BETTER);
         let stands = frame::concludes(text, start)
             || first
             || (lead.is_empty() && frame::opens_line(text, start) && frame::closes_line(text, at));
         if any(lead, FINAL) {
             Rank::Final
-        } else if concedes {
+        } else if concedes && !(contrasts && limited) {
             Rank::Implied
         } else if stands && !limited {
             Rank::Firm

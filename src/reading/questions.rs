@@ -125,6 +125,20 @@ impl Wording {
         either || self.asks_for(pair) || (is_general(pair) && !inverted)
     }
 
+    /// Whether it is `asked` turned round, with no other words: "Tone is not polite", "impolite".
+    pub(super) fn denies(&self, asked: &Self) -> bool {
+        let opposed = self.bad & asked.good != 0;
+        let added = self
+            .content
+            .iter()
+            .filter(|word| !asked.content.iter().any(|own| is_same_word(word, own)));
+        asked.negations == 0
+            && asked.bad == 0
+            && !self.is_blank()
+            && self.negations + usize::from(opposed) == 1
+            && added.count() == usize::from(opposed)
+    }
+
     /// How `self`, as returned, relates to `asked`.
     pub(super) fn compare(&self, asked: &Self) -> Likeness {
         if self.words.is_empty() || asked.words.is_empty() {

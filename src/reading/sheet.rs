@@ -3,7 +3,7 @@
 use super::claim::{Claim, Rank};
 use super::markers::Key;
 use super::questions::{Likeness, Questions, Wording};
-use super::result::Unmatched;
+use super::result::{Finding, Unmatched};
 
 /// The score of a question that is repeated word for word.
 const EXACT: f64 = 2.0;
@@ -77,6 +77,7 @@ pub(super) fn place(sheet: Sheet, questions: &Questions) -> (Vec<(usize, Claim)>
                 .filter(|(question, score)| *score >= best_scores[*question])
                 .map(|(question, _)| question);
             let foreign = match (entry.given, found.to_expected) {
+                _ if found.affirms_opposite => true,
                 (Given::Remark, _) | (_, None | Some(Likeness::Same(_) | Likeness::Related)) => {
                     false
                 }
@@ -210,6 +211,8 @@ struct Match {
     best: Option<(usize, f64)>,
     /// How the text compares with the question that its number or place suggests.
     to_expected: Option<Likeness>,
+    /// It says yes to the opposite of that question.
+    affirms_opposite: bool,
 }
 
 fn by_text(entry: &Entry, expected: Option<usize>, questions: &Questions, taken: &[bool]) -> Match {
@@ -220,13 +223,18 @@ fn by_text(entry: &Entry, expected: Option<usize>, questions: &Questions, taken:
     {
         return Match {
             best: Some((question, EXACT)),
-            to_expected: None,
+            ..Match::default()
         };
     }
     let (returned, asked) = (Wording::new(&entry.text), questions.wordings());
     let to_expected = expected
         .filter(|question| !asked[*question].is_blank())
         .map(|question| returned.compare(&asked[question]));
+    let affirms_opposite = entry
+        .claim
+        .as_ref()
+        .is_some_and(|claim| claim.value == Ok(Finding::Yes))
+        && expected.is_some_and(|question| returned.denies(&asked[question]));
     // A remark overrules a number only if it has nothing to do with that number's question.
     if entry.key.is_some()
         && entry.given == Given::Remark
@@ -235,6 +243,7 @@ fn by_text(entry: &Entry, expected: Option<usize>, questions: &Questions, taken:
         return Match {
             best: None,
             to_expected,
+            affirms_opposite,
         };
     }
     let scores = asked.iter().enumerate().filter_map(|(question, wording)| {
@@ -268,5 +277,6 @@ fn by_text(entry: &Entry, expected: Option<usize>, questions: &Questions, taken:
     Match {
         best: best.copied(),
         to_expected,
+        affirms_opposite,
     }
 }

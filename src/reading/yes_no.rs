@@ -41,8 +41,20 @@ pub(super) fn phrase_at(text: &Text, start: usize) -> Option<Phrase> {
         })
     };
     let undecided = |end: usize| phrase(Err(Unknown::Undecided), end, None, Form::Wordy);
+    let prefixed = start
+        + 1
+        + usize::from(
+            first.text == "non" && text.at(start + 1).text == "-" && text.at(start + 1).glued,
+        );
     if first.text == "no" && text.at(start + 1).text == "cumple" {
         return phrase(finding(false), start + 2, Some(MET), Form::Wordy);
+    } else if first.text == "non" && text.at(prefixed).is(GOOD) && !text.at(prefixed).is(TICK) {
+        return phrase(
+            finding(false),
+            prefixed + 1,
+            text.at(prefixed).pair,
+            Form::Wordy,
+        );
     } else if first.is(YES | NO) {
         return phrase(finding(first.is(YES)), start + 1, None, Form::Plain);
     } else if first.is(TICK) {
@@ -114,7 +126,7 @@ pub(super) fn claims(text: &Text) -> Vec<Claim> {
         if text.at(softener).is(PARTLY) && !text.at(softener + 1).is_term() {
             phrase.value = Err(Unknown::Undecided);
         }
-        if let Some(standing) = standing(text, &phrase) {
+        if let Some(standing) = standing(text, &phrase).filter(|_| !is_courtesy(text, &phrase)) {
             let claim = Claim::in_prose(text, phrase.tokens, phrase.value, standing);
             claims.push(Claim {
                 pair: phrase.pair,
@@ -123,6 +135,34 @@ pub(super) fn claims(text: &Text) -> Vec<Claim> {
         }
     }
     claims
+}
+
+/// Whether the phrase only accepts or declines the task: "Yes, I can help."
+fn is_courtesy(text: &Text, phrase: &Phrase) -> bool {
+    let speaker = text.skip(phrase.tokens.end, |t| {
+        matches!(t.text, "," | "!" | "of" | "course" | "sure")
+    });
+    if text.at(speaker).text != "i" || !text.opens_text(phrase.tokens.start) {
+        return false;
+    }
+    let verb = text.skip(speaker + 1, |t| {
+        t.is(AUXILIARY | COPULA | ADVERB | NOT) || matches!(t.text, "am" | "'" | "m")
+    });
+    match text.at(verb).text {
+        "help" | "assist" | "happy" | "glad" | "ready" => true,
+        "understand" => {
+            text.trail(verb).len() == 1
+                || text
+                    .trail(verb)
+                    .iter()
+                    .take(3)
+                    .any(|t| matches!(t.text, "task" | "instructions"))
+        }
+        "evaluate" | "assess" | "review" | "check" => {
+            matches!(text.before(verb).text, "can" | "will" | "'ll")
+        }
+        _ => false,
+    }
 }
 
 /// The end of the opposite verdict that is joined to `phrase`, as in "yes or no".
