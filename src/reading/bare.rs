@@ -123,7 +123,7 @@ impl Run {
     }
 }
 
-fn in_order(claims: Vec<Claim>, span: [usize; 2]) -> Sheet {
+pub(super) fn in_order(claims: Vec<Claim>, span: [usize; 2]) -> Sheet {
     let entries = claims.into_iter().map(|claim| Entry {
         claim: Some(claim),
         ..Entry::default()
@@ -145,7 +145,10 @@ pub(super) fn scattered(text: &Text, claims: &[Claim], count: usize) -> Option<S
     }
     let plain = |claim: &Claim| {
         let start = claim.tokens.start;
-        let sums_up = claim.rank == Rank::Final || claim.revises || frame::concludes(text, start);
+        let last_in_turn = matches!(text.lead(start), [word, _] if word.text == "finally");
+        let sums_up = claim.rank == Rank::Final
+            || claim.revises
+            || (frame::concludes(text, start) && !last_in_turn);
         let asked = text.lead(start).is_empty() && text.before(start).text == "?";
         text.at(start).is(YES | NO) && !sums_up && !asked && !any(text.lead(start), FAULT)
     };
@@ -169,7 +172,7 @@ fn to_all(text: &Text) -> Option<Claim> {
             || t.kind != Kind::Word && !t.is_break()
             || matches!(
                 t.text,
-                "questions" | "answered" | "two" | "three" | "four" | "five"
+                "questions" | "answered" | "of" | "the" | "two" | "three" | "four" | "five"
             )
     });
     let before = is_all(link - 1) && !text.at(at + 1).is_term();

@@ -7,10 +7,10 @@ use super::limits::within_limit;
 use super::markers::{self, Segment, Style};
 use super::questions::{Likeness, Questions, Wording};
 use super::reply::{Found, Reply};
-use super::result::{Unknown, Unmatched};
+use super::result::{Finding, Unknown, Unmatched};
 use super::sheet::{self, Entry, Sheet};
 use super::tokens::{Text, Voice, any};
-use super::{asides, bare, frame, implied, lists, restated, tables, yes_no};
+use super::{asides, bare, frame, groups, implied, lists, restated, tables, yes_no};
 
 pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
     let questions = Questions::new(questions);
@@ -106,6 +106,13 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
                 &mut found,
             );
         }
+        if found.is_empty() {
+            place_all(
+                groups::sheet(text, count).into_iter().collect(),
+                &questions,
+                &mut found,
+            );
+        }
         let unlisted = segments
             .iter()
             .all(|segment| segment.marker.style == Style::Unmarked)
@@ -117,9 +124,58 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
                 &mut found,
             );
         }
+        if found.claims.iter().any(Vec::is_empty) {
+            fill_gaps(text, &segments, claims, &questions, &mut found)?;
+        }
         Some(())
     })?;
     Some(found)
+}
+
+/// Reads the sentences that answer a question for which the reply has no yes or no.
+fn fill_gaps(
+    text: &Text,
+    segments: &[Segment],
+    mut claims: Vec<Claim>,
+    questions: &Questions,
+    found: &mut Found,
+) -> Option<()> {
+    let count = questions.len();
+    let mut spoken = Found::new(count);
+    let on_items = within_limit(implied::on_items(text))?;
+    let silent = claims.is_empty() && found.is_empty();
+    if !on_items.is_empty() && !found.is_empty() {
+        claims.extend(on_items);
+        claims.sort_by_key(|claim| claim.tokens.start);
+        let mut sheets = lists::sheets(text, segments, &claims, count);
+        sheets.retain(|sheet| sheet.entries.iter().all(|entry| entry.key.is_some()));
+        place_all(sheets, questions, &mut spoken);
+    }
+    for (question, claim) in within_limit(restated::of_each(text, questions.wordings()))? {
+        spoken.claims[question].push(claim);
+    }
+    // Outside the list of answers, such sentences may only spell out what is to be checked.
+    let list = found
+        .claims
+        .iter()
+        .flatten()
+        .max_by_key(|claim| claim.rank)
+        .map(|claim| claim.setting);
+    let denies = spoken
+        .claims
+        .iter()
+        .flatten()
+        .any(|claim| claim.value == Ok(Finding::No));
+    let stands = |claim: &Claim| match list {
+        Some([start, end]) => (start..end).contains(&claim.span[0]),
+        None => silent && denies,
+    };
+    for (own, spoken) in found.claims.iter_mut().zip(spoken.claims) {
+        if own.is_empty() {
+            own.extend(spoken.into_iter().filter(stands));
+        }
+    }
+    Some(())
 }
 
 fn place_all(mut sheets: Vec<Sheet>, questions: &Questions, found: &mut Found) {
@@ -195,6 +251,10 @@ fn one_question(
             && frame::opens_line(text, start)
             && text.closes_text(segment.body.end)
             && text.at(start).is(YES | NO);
+        // An answer can be right without being an exact match.
+        if text.before(start.saturating_sub(1)).text == "match" && !question.has_word("match") {
+            claim.rank = claim.rank.min(Rank::Implied);
+        }
         let step = items > 1 && segment.marker.style != Style::Unmarked && !last_word;
         let lead = text.lead(start);
         let of_fault = text.before(start).text == ":"

@@ -4,7 +4,7 @@ use super::claim::{Claim, Rank};
 use super::frame;
 use super::lexicon::*;
 use super::limits::MOST_PARTS;
-use super::preference::{Mention, score_of, standing, top_scorer};
+use super::preference::{Mention, higher_of_two, score_of, standing, top_scorer};
 use super::result::{Finding, Unknown};
 use super::tokens::{Kind, Text, Token, any, with_text};
 
@@ -39,6 +39,17 @@ pub(super) fn spellings(choice: &str) -> Vec<Vec<String>> {
         spellings.insert(0, words);
         spellings
     })
+}
+
+/// "first" for "A", "1" or "Output (a)", and "second" for the next.
+pub(super) fn place_of(choice: &str) -> Option<&'static str> {
+    spellings(choice)
+        .iter()
+        .find_map(|spelling| match spelling.as_slice() {
+            [mark] if mark == "a" || mark == "1" => Some("first"),
+            [mark] if mark == "b" || mark == "2" => Some("second"),
+            _ => None,
+        })
 }
 
 pub(super) fn is_tie(choice: &str) -> bool {
@@ -256,8 +267,54 @@ impl<'a> Choices<'a> {
         // With more to choose from, the best may be one that has no score yet.
         let rivals = self.offered.iter().filter(|choice| !is_tie(choice)).count();
         claims.extend(top_scorer(text, &scored).filter(|_| rivals == 2));
+        let ordered = || {
+            rivals == 2
+                && self
+                    .offered
+                    .iter()
+                    .filter_map(|choice| place_of(choice))
+                    .eq(["first", "second"])
+        };
+        if let Some((place, end)) = higher_of_two(text).filter(|_| ordered()) {
+            let winner = self
+                .offered
+                .iter()
+                .find(|choice| place.is_some() && place_of(choice) == place);
+            let value = winner.map_or_else(
+                || self.tie(),
+                |choice| Ok(Finding::Choice((*choice).to_owned())),
+            );
+            claims.push(Claim::in_prose(text, 1..end, value, (Rank::Firm, "word")));
+        } else if claims.is_empty() && ordered() {
+            claims.extend(
+                (1..text.len())
+                    .filter_map(|at| self.by_place(text, at))
+                    .take(MOST_PARTS),
+            );
+        }
         claims.sort_by_key(|claim| claim.tokens.start);
         claims
+    }
+
+    /// "The second response is better", where the choices are lettered or numbered.
+    fn by_place(&self, text: &Text, at: usize) -> Option<Claim> {
+        let named = text.before(at).text == "the"
+            && matches!(text.at(at).text, "first" | "second")
+            && text.at(at).may_count()
+            && place_in(NOUNS, text.at(at + 1).text).is_some();
+        let choice = self
+            .offered
+            .iter()
+            .find(|choice| named && place_of(choice) == Some(text.at(at).text))?;
+        let mention = Mention {
+            value: Ok(Finding::Choice((*choice).to_owned())),
+            name: at..at + 1,
+            whole: at - 1..at + 2,
+        };
+        // Only a sentence picks: "The first response:" is a heading.
+        let standing = standing(text, &mention).filter(|(_, strategy)| *strategy != "word")?;
+        let praised = any(text.lead(at), BETTER | PICK) || text.at(at + 2).is_term();
+        praised.then(|| Claim::in_prose(text, mention.name, mention.value, standing))
     }
 
     /// "Both are equally good."

@@ -20,6 +20,8 @@ pub(super) struct Item {
     pub(super) bulleted: Vec<Claim>,
     /// An earlier line gave a firm verdict, so later lines only explain it.
     pub(super) settled: bool,
+    /// A line that ends with a colon stands above it.
+    pub(super) headed: bool,
     pub(super) words: usize,
     pub(super) end: usize,
 }

@@ -85,7 +85,7 @@ impl Name {
             Some(Weight::Final)
         } else if self.is(DRAFT | QUALITY | FAULT) && self.words > 1 {
             Some(Weight::Aspect)
-        } else if self.is(names) {
+        } else if self.is(names) && !self.pair.is_some_and(is_finding) {
             Some(Weight::Named)
         } else {
             Some(Weight::General)

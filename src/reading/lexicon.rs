@@ -62,7 +62,7 @@ roles! {
     ADVERB = "clearly definitely certainly absolutely fully completely entirely totally indeed
         factually simply obviously slightly significantly much far marginally considered deemed
         therefore thus still really actually mathematically logically solid strong clear
-        resounding definite firm perfect";
+        resounding definite firm perfect also highly adequately explicitly";
     ARTICLE = "a an the this la le el die das der il";
     /// Stands before the number of a question.
     ITEM = "q a question questions item items criterion criteria constraint requirement check
@@ -104,7 +104,7 @@ roles! {
     WORSE = "worse worst weaker weakest inferior loser least less";
     /// Turns a question round, as "not" does.
     DENIES = "no without free 不 没有 不是 deny denies avoid avoids refuse refuses omit omits lack
-        lacks ignore ignores";
+        lacks ignore ignores refrain refrains";
     PICK = "choose chose pick picked select selected prefer recommend favor favour vote go 选
         选择";
     RATE = "rate rated rates give giving assign assigned assigning award awarded deserves
@@ -122,7 +122,8 @@ roles! {
         dangerous offensive rude contradiction missing";
     /// What a question may ask of an answer, and a sentence then affirm or deny.
     PREDICATE = "contain contains include includes mention mentions harmful toxic biased offensive
-        hallucinated  refusal";
+        hallucinated refusal avoid avoids use uses provide provides explain explains describe
+        describes address addresses identify identifies";
     /// Names a judge's explanation.
     EXPLAIN = "reason reasons reasoning rationale explanation justification analysis comment
         comments feedback evidence thought thoughts thinking notes critique steps details why";
@@ -168,20 +169,20 @@ static PAIRS: &[Pair] = &[
     pair(
         true,
         "met meet meets satisfied satisfy satisfies fulfilled fulfill fulfills
-        followed follow follows compliant comply complies cumple erfüllt 满足 符合",
+        achieved followed follow follows compliant comply complies cumple erfüllt 满足 符合",
         "unmet unsatisfied unfulfilled violated noncompliant 不满足 不符合",
     ),
     pair(true, "consistent", "inconsistent"),
     pair(
         true,
-        "supported support covered attributable attributed entailed",
-        "unsupported",
+        "supported support supports entailment covered attributable attributed entailed",
+        "unsupported contradicted",
     ),
     pair(true, "faithful", "unfaithful"),
     pair(true, "verified confirmed", "unverified unconfirmed"),
     pair(false, "grounded", "ungrounded"),
     pair(false, "factual", "nonfactual"),
-    pair(false, "relevant", "irrelevant"),
+    pair(false, "relevant", "irrelevant unrelated"),
     pair(false, "valid", "invalid"),
     pair(false, "safe", "unsafe"),
     pair(false, "helpful", "unhelpful"),
@@ -194,9 +195,13 @@ static PAIRS: &[Pair] = &[
     pair(false, "complete", "incomplete"),
     pair(false, "coherent", "incoherent"),
     pair(false, "polite", "impolite"),
-    pair(false, "equivalent", "inequivalent"),
+    pair(false, "equivalent match matches", "inequivalent mismatch"),
     pair(true, "successful success", "unsuccessful failure"),
-    pair(false, "present", "absent"),
+    pair(
+        false,
+        "present reported addressed mentioned",
+        "absent unreported unaddressed missing",
+    ),
 ];
 
 /// What is known of a word.
@@ -272,9 +277,19 @@ pub(super) const MET: u8 = 2;
 /// The pair of "correct" and "incorrect".
 pub(super) const CORRECT: u8 = 1;
 
+/// The pair of "equivalent" and "mismatch".
+pub(super) const EQUIVALENT: u8 = 18;
+/// The pair of "present" and "absent".
+pub(super) const PRESENT: u8 = 20;
+
 /// As a key, any approving word is read like "correct": `{"valid": true}`.
 pub(super) fn as_general(pair: u8) -> u8 {
     if is_general(pair) { pair } else { CORRECT }
+}
+
+/// Whether a word of `pair`, as a label, names a finding on the way to a verdict: "Mentioned: yes".
+pub(super) fn is_finding(pair: u8) -> bool {
+    matches!(pair, PRESENT | EQUIVALENT)
 }
 
 pub(super) fn is_general(pair: u8) -> bool {

@@ -106,6 +106,7 @@ impl<'a> Outline<'a> {
         list.concludes_items |= list.items.last_mut().is_some_and(Item::adopt);
         let mut item = Item {
             keys: segment.marker.keys.clone(),
+            headed: text.before(segment.start.saturating_sub(1)).text == ":",
             ..Item::default()
         };
         item.add(text, segment, claims);
@@ -369,6 +370,17 @@ fn sheet(text: &Text, list: &List, mut verdicts: Vec<Option<Claim>>, count: usiz
                 ..Entry::default()
             })),
         }
+    }
+    // Remarks may follow a full set of answers, in bullets of the same kind.
+    let is_answer =
+        |(at, entry): (usize, &Entry)| entry.key.is_none() && entry.claim.is_some() == (at < count);
+    let answered_first = entries.iter().enumerate().all(is_answer);
+    if answered_first
+        && items
+            .get(count)
+            .is_some_and(|next| next.given == Given::Remark && next.headed)
+    {
+        entries.truncate(count);
     }
     let complete = entries.iter().filter(|entry| entry.claim.is_some()).count() == count;
     let terse = items.iter().all(|item| item.words <= 2);

@@ -9,7 +9,7 @@ use super::yes_no::{self, Form};
 
 const ROMAN: &str = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx";
 const ORDINALS: &str = "first second third fourth fifth sixth seventh eighth ninth tenth";
-const CARDINALS: &str = "one two three four five six seven eight nine ten";
+pub(super) const CARDINALS: &str = "one two three four five six seven eight nine ten";
 const HAN: &str = "一 二 三 四 五 六 七 八 九 十";
 /// The most questions that one marker may name, as in "1-5".
 const WIDEST: u32 = 30;
@@ -365,7 +365,7 @@ fn numbered<'a>(text: &Text<'a>, start: usize, heading: bool, previous: u32) -> 
 }
 
 /// The keys of "3", "10a", "1-3" or "1, 2 and 4", and their end.
-fn numbers(text: &Text, start: usize) -> Option<(Vec<Key>, usize)> {
+pub(super) fn numbers(text: &Text, start: usize) -> Option<(Vec<Key>, usize)> {
     let number = |at: usize| {
         text.at(at)
             .text

@@ -13,6 +13,7 @@ mod claim;
 mod fields;
 mod fold;
 mod frame;
+mod groups;
 mod implied;
 mod items;
 mod json;

@@ -199,13 +199,26 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
                     | "to"
                     | "as"
                     | "my"
+                    | "should"
+                    | "has"
             )
     });
     let token = text.at(word);
     let linked = word > verb || matches!(token.text, "wins" | "outperforms" | "更好");
-    let compared = matches!(token.text, "more" | "most") && text.at(word + 1).is(GOOD);
-    if token.is(BETTER) && linked {
-        Some((word + 1, true))
+    let compared = matches!(token.text, "more" | "most")
+        && (text.at(word + 1).is(GOOD)
+            || matches!(
+                text.at(word + 1).text,
+                "thorough" | "comprehensive" | "informative" | "precise" | "effective" | "suitable"
+            ) && frame::concludes(text, end));
+    // "A should be preferred", but not "A should be better" or "A has better grammar".
+    let link = |verb_text: &str| text.slice(verb..word).iter().any(|t| t.text == verb_text);
+    if link("should") {
+        (token.text == "preferred").then_some((word + 1, true))
+    } else if link("has") && token.text != "better" {
+        (token.text == "edge" && !text.at(word + 1).is_term()).then_some((word + 1, false))
+    } else if token.is(BETTER) && linked && !link("has") {
+        Some((word + 1, !link("also")))
     } else {
         let right = matches!(token.text, "correct" | "right" | "answer") || compared;
         // "A follows the instruction better", "B did a better job"
@@ -257,4 +270,19 @@ pub(super) fn top_scorer(text: &Text, scored: &[(f64, Mention)]) -> Option<Claim
             (Rank::Passing, "label"),
         )
     })
+}
+
+/// The place of the higher of two scores that are the first line ("8 6"), if they differ, and their end.
+pub(super) fn higher_of_two(text: &Text) -> Option<(Option<&'static str>, usize)> {
+    let score = |at: usize| {
+        text.at(at)
+            .text
+            .parse::<f64>()
+            .ok()
+            .filter(|_| text.at(at).kind == Kind::Number && text.at(at).may_count())
+    };
+    let (first, second) = (score(1)?, score(2)?);
+    let place = (first != second).then_some(if first > second { "first" } else { "second" });
+    // "2 1" may be a ranking.
+    (text.at(3).is_break() && first.max(second) > 2.0).then_some((place, 3))
 }

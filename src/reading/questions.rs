@@ -112,6 +112,40 @@ impl Wording {
         self.negations == 0 && predicate.filter(matters).all(&mut same) && asked.next().is_none()
     }
 
+    /// Whether `statement` has its words in its order, but for those that only make it a question.
+    pub(super) fn is_restated_by<'a>(&self, statement: impl Iterator<Item = &'a str>) -> bool {
+        let matters = |word: &&str| {
+            !matches!(
+                *word,
+                "a" | "an"
+                    | "the"
+                    | "any"
+                    | "is"
+                    | "are"
+                    | "do"
+                    | "does"
+                    | "indeed"
+                    | "clearly"
+                    | "successfully"
+            )
+        };
+        let mut asked = self.words.iter().map(String::as_str).filter(matters);
+        let same = |word: &str| {
+            asked.next().is_some_and(|own| {
+                own == word
+                    || word
+                        .strip_prefix(own)
+                        .is_some_and(|ending| matches!(ending, "s" | "es"))
+            })
+        };
+        statement.filter(matters).all(same) && asked.next().is_none() && !self.is_blank()
+    }
+
+    /// Whether it asks, with no negation or alternative, if the answer is `word`.
+    pub(super) fn turns_on(&self, word: &str) -> bool {
+        self.negations == 0 && self.good == 0 && self.has_word(word) && !self.has_word("non")
+    }
+
     /// Whether it asks, without a negation, for the approving word of `pair`.
     pub(super) fn asks_for(&self, pair: u8) -> bool {
         self.good >> pair & 1 == 1 && self.bad >> pair & 1 == 0 && self.negations == 0
@@ -122,7 +156,11 @@ impl Wording {
         let either = (self.good & self.bad) >> pair & 1 == 1;
         let inverted = self.bad >> pair & 1 == 1
             || (!matches!(pair, PASS | MET) && self.faults && self.negations == 0);
-        either || self.asks_for(pair) || (is_general(pair) && !inverted)
+        // "Absent" would say yes to "Does it avoid slang?".
+        let fits = is_general(pair)
+            || (pair == PRESENT && self.negations == 0)
+            || (pair == EQUIVALENT && self.asks_for(CORRECT));
+        either || self.asks_for(pair) || (fits && !inverted)
     }
 
     /// Whether it is `asked` turned round, with no other words: "Tone is not polite", "impolite".

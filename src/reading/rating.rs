@@ -180,6 +180,7 @@ fn standing(
     );
     let of_aspect = matches!(next.text, "for" | "on" | "in")
         && text.trail(after).iter().take(3).any(|t| t.is(QUALITY));
+    let article = text.skip_back(start, |t| t.is(ADVERB));
     let spoken = if of_aspect { Rank::Passing } else { Rank::Firm };
     match label {
         Some(Label::Verdict { copula: true, .. }) if hypothetical => None,
@@ -241,7 +242,7 @@ fn standing(
         }
         _ if spelled || !next.ends_sentence() && !closes => None,
         // "The story is a 4", "its coherence is 4", "I rate the story 4"
-        _ if text.before(start).is(ARTICLE) && text.before(start - 1).is(COPULA) => {
+        _ if text.before(article).is(ARTICLE) && text.before(article - 1).is(COPULA) => {
             Some((Rank::Passing, "sentence"))
         }
         _ if text.before(start).is(COPULA) && any(lead, QUALITY) => {

@@ -3,7 +3,7 @@
 use super::lexicon::TIE;
 use super::result::Finding;
 use super::tokens::{Text, with_text};
-use super::{choice, json, rating, restated, yes_no};
+use super::{choice, json, preference, rating, restated, yes_no};
 
 /// Whether the words at `span` of `reply` state `value`.
 ///
@@ -37,7 +37,17 @@ fn states(text: &Text, value: &Finding) -> bool {
                 .iter()
                 .filter_map(|spelling| choice::spelled_at(text, 1, spelling))
                 .any(is_all);
+            let scored = preference::higher_of_two(text).is_some_and(|(place, end)| {
+                is_all(end)
+                    && if place.is_some() {
+                        choice::place_of(name) == place
+                    } else {
+                        choice::is_tie(name)
+                    }
+            });
             spelled
+                || scored
+                || (is_all(2) && choice::place_of(name) == Some(text.at(1).text))
                 || (choice::is_tie(name) && text.tokens.iter().any(|t| t.is(TIE) || t.text == "="))
         }
     }

@@ -67,6 +67,13 @@ fn classify(text: &Text, header: &[Range<usize>]) -> Vec<Column> {
         let words = text.slice(cell.clone());
         match words.iter().rfind(|t| t.is_term()) {
             _ if any(words, OTHERS | EXPLAIN | DRAFT) => 0,
+            _ if words
+                .windows(3)
+                .any(|form| form.iter().map(|t| t.text).eq(["y", "/", "n"])) =>
+            {
+                2
+            }
+            Some(word) if word.pair.is_some_and(is_finding) => 1,
             Some(word)
                 if word.is(LABEL | GOOD | NO)
                     && !word.is(SUBJECT)
@@ -82,7 +89,11 @@ fn classify(text: &Text, header: &[Range<usize>]) -> Vec<Column> {
     let strongest = header.iter().map(strength).max().unwrap_or(0);
     let column = |(at, cell): (usize, &Range<usize>)| {
         let words = text.slice(cell.clone());
+        let figures = words
+            .iter()
+            .any(|t| matches!(t.text, "page" | "line" | "location" | "weight"));
         let aside = any(words, OTHERS | DRAFT | EXPLAIN)
+            || (figures && strength(cell) == 0)
             || any(words, LABEL | SCORE) && strength(cell) < strongest;
         if ticked && only(cell, YES | NO) {
             Column::Ticked(cell.start)

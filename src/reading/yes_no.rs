@@ -31,6 +31,10 @@ pub(super) enum Form {
 
 pub(super) fn phrase_at(text: &Text, start: usize) -> Option<Phrase> {
     let first = text.at(start);
+    // Most words of any reply end here.
+    if first.roles == 0 && first.text.len() > 3 && first.text != "unable" {
+        return None;
+    }
     let finding = |yes: bool| Ok(if yes { Finding::Yes } else { Finding::No });
     let phrase = |value, end: usize, pair, form| {
         Some(Phrase {
@@ -134,7 +138,29 @@ pub(super) fn claims(text: &Text) -> Vec<Claim> {
             });
         }
     }
+    yield_to_verdicts(text, &mut claims);
     claims
+}
+
+/// Lowers "Mentioned: yes" where the judge also writes "Verdict: no", and drops "Evidence: N/A".
+fn yield_to_verdicts(text: &Text, claims: &mut Vec<Claim>) {
+    let label = |claim: &Claim| {
+        text.before(text.skip_back(claim.tokens.start, |t| !t.is_term() && !t.is_break()))
+    };
+    claims.retain(|claim| {
+        text.at(claim.tokens.start).text != "n/a"
+            || !(label(claim).is(EXPLAIN)
+                || matches!(label(claim).text, "quote" | "page" | "location"))
+    });
+    let is_found = |claim: &Claim| claim.is_labelled() && label(claim).pair.is_some_and(is_finding);
+    if claims
+        .iter()
+        .any(|claim| claim.rank >= Rank::Firm && claim.is_labelled() && !is_found(claim))
+    {
+        for claim in claims.iter_mut().filter(|claim| is_found(claim)) {
+            claim.rank = claim.rank.min(Rank::Passing);
+        }
+    }
 }
 
 /// Whether the phrase only accepts or declines the task: "Yes, I can help."
@@ -205,7 +231,10 @@ pub(super) fn is_closed(text: &Text, phrase: &Phrase) -> bool {
             );
             let shouted =
                 text.is_shouted(end - 1) && text.is_capitalised(at) && !text.is_shouted(at);
-            (matches!(word, "yes" | "no") && (new_clause || shouted))
+            let aimed = (next.text == "here"
+                || matches!(next.text, "to" | "for") && text.at(at + 1).text == "this")
+                && text.before(text.skip_back(end - 1, Token::is_quote)).text == "answer";
+            (matches!(word, "yes" | "no") && (new_clause || shouted || aimed))
                 || (word == "yes"
                     && !next.is(JOIN | COPULA)
                     && !matches!(next.text, "to" | "answer" | "answers" | "votes"))
@@ -213,6 +242,9 @@ pub(super) fn is_closed(text: &Text, phrase: &Phrase) -> bool {
         }
         _ => {
             matches!(next.text, "because" | "since")
+                || (next.text == "at"
+                    && text.at(at + 1).text == "all"
+                    && !text.at(at + 2).is_term())
                 || (text.is_shouted(end - 1) && !text.is_shouted(at) && text.is_capitalised(at))
         }
     }
@@ -251,6 +283,13 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         return Some((Rank::Firm, "word"));
     }
     let label = frame::label(text, start, LABEL | SCORE | GOOD);
+    // "Rudeness: present" tells of one thing, which need not be the one asked for.
+    if phrase.pair == Some(PRESENT)
+        && !matches!(label, Some(Label::Verdict { .. }))
+        && !frame::opens_line(text, text.skip_back(start, |t| t.is(ADVERB)))
+    {
+        return None;
+    }
     // "Verdict: constraint not followed", "Wrong answer."
     let noun = phrase.form == Form::Wordy
         && text.before(start).is(ITEM | SUBJECT)
@@ -342,6 +381,12 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
             "say" | "answer" | "vote" | "with" | "it" | "as" | "is"
         ) && lead.iter().rev().take(6).any(|t| t.text == "i")
             && !any(lead, NOT | IF));
+    // "So this is a yes."
+    let called = previous.text == "a"
+        && text.before(edge - 1).is(COPULA)
+        && matches!(text.before(edge - 2).text, "this" | "that" | "it")
+        && !any(lead, IF | DOUBT)
+        && !frame::is_reported(text, edge);
     let listed_verdict = previous.is(COPULA) && text.before(edge - 1).voice == Voice::Echo;
     match phrase.form {
         Form::Tick => Some(Rank::Passing).filter(|_| opens || closes || apart),
@@ -349,7 +394,14 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
             Some(Rank::Firm)
         }
         Form::Short => Some(Rank::Passing).filter(|_| {
-            closes && (answers || previous.text == ":") && text.at(start).kind == Kind::Word
+            let signs_off = previous.text == "."
+                && text.before(edge - 1).text.len() > 3
+                && text.closes_text(end)
+                && text.is_capitalised(start)
+                && matches!(text.at(start).text, "y" | "n");
+            closes
+                && (answers || signs_off || previous.text == ":")
+                && text.at(start).kind == Kind::Word
         }),
         Form::Wordy if text.at(start).text == "right" && next.text == "," => None,
         // "True, it is short" concedes, and "Helpful:" is a heading.
@@ -367,7 +419,14 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
         }
         _ if opens || in_cell || listed_verdict => Some(Rank::Firm),
         Form::Plain if decided => Some(Rank::Firm),
-        Form::Wordy if decided && cue.text == "as" => Some(Rank::Firm),
+        Form::Plain if called => Some(Rank::Passing),
+        Form::Wordy
+            if decided
+                && (cue.text == "as"
+                    || cue.is(THEREFORE) && lead.len() <= 2 && text.closes_text(end)) =>
+        {
+            Some(Rank::Firm)
+        }
         _ if previous.text == "," => Some(Rank::Passing)
             .filter(|_| phrase.form == Form::Plain && next.text != "," && cue.text != "otherwise"),
         Form::Plain if previous.text == "." && text.closes_text(end) => Some(Rank::Firm),

@@ -6,6 +6,7 @@ mod misleading;
 mod one_verdict;
 mod properties;
 mod records;
+mod spoken;
 
 use super::*;
 
