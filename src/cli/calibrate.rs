@@ -44,7 +44,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "TEXT")]
     rubric: Option<String>,
     /// The scale of the ratings that have none, such as 1-5 [default: 0-1]
-    #[arg(long, value_name = "LOW-HIGH", value_parser = calibrate::scale, allow_hyphen_values = true)]
+    #[arg(long, value_name = "LOW-HIGH", value_parser = crate::input::scale, allow_hyphen_values = true)]
     scale: Option<[f64; 2]>,
     /// How far a rating may be from its label, as a share of its scale
     #[arg(long, value_name = "SHARE", default_value_t = 0.1, value_parser = share)]

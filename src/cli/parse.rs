@@ -31,7 +31,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE", group = "asked")]
     suite: Option<PathBuf>,
     /// The judge was asked for a rating on this scale, such as 1-10
-    #[arg(long, value_name = "LOW-HIGH", value_parser = scale, allow_hyphen_values = true, group = "asked")]
+    #[arg(long, value_name = "LOW-HIGH", value_parser = input::scale, allow_hyphen_values = true, group = "asked")]
     scale: Option<[f64; 2]>,
     /// The judge was asked to pick one of these
     #[arg(
@@ -44,23 +44,6 @@ pub(super) struct Args {
     /// Read many replies, each a line with `id`, `kind` and `reply`; - for standard input
     #[arg(long, value_name = "FILE", group = "asked", conflicts_with = "file")]
     jsonl: Option<PathBuf>,
-}
-
-fn scale(text: &str) -> Result<[f64; 2], &'static str> {
-    let text = text.replace("..", ",");
-    let between = text
-        .char_indices()
-        .skip(1)
-        .find(|(_, c)| matches!(c, '-' | ',' | ':'));
-    let end = |text: &str| {
-        text.trim()
-            .parse::<f64>()
-            .ok()
-            .filter(|end| end.is_finite())
-    };
-    let ends = between.and_then(|(at, _)| Some([end(&text[..at])?, end(&text[at + 1..])?]));
-    ends.filter(|[low, high]| low < high)
-        .ok_or("write the lowest and the highest rating, such as 1-10")
 }
 
 #[derive(Serialize)]

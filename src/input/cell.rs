@@ -94,3 +94,22 @@ pub(crate) fn flag(value: &Value) -> Result<bool, String> {
         Err(format!("expected `true` or `false`, but found {found}"))
     }
 }
+
+/// A scale as people write it: `1-5`, `0 to 10`, `1..5` or `[1, 5]`.
+pub(crate) fn scale(written: &str) -> Result<[f64; 2], String> {
+    let text = written.trim().trim_matches(['[', ']']);
+    let ends = |mark: &str| {
+        // The first character may be a minus sign.
+        let (at, _) = text.match_indices(mark).find(|(at, _)| *at > 0)?;
+        let end = |text: &str| number(&text.into()).ok();
+        Some([end(&text[..at])?, end(&text[at + mark.len()..])?])
+    };
+    let found = ["..", "to", "–", "-", ",", ":"].into_iter().find_map(ends);
+    let found = found.filter(|[low, high]| low < high && (high - low).is_finite());
+    found.ok_or_else(|| {
+        format!(
+            "`{}` is not a scale; write one such as `1 to 5`",
+            clip(written, 40)
+        )
+    })
+}

@@ -15,7 +15,7 @@ mod yaml;
 
 use std::fmt::Display;
 
-pub(crate) use cell::{column_key, flag, number};
+pub(crate) use cell::{column_key, flag, number, scale};
 pub(crate) use document::{Document, Node};
 pub(crate) use encoding::{decode, read_standard_input, read_text};
 pub(crate) use rows::{Row, jsonl_rows, read_rows};

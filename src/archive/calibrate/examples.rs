@@ -91,25 +91,6 @@ pub(super) fn read(file: Option<&Path>, defaults: &Defaults) -> Result<Vec<Examp
         .collect())
 }
 
-/// A scale as people write it: `1-5`, `0 to 10`, `1..5` or `[1, 5]`.
-pub(crate) fn scale(written: &str) -> Result<[f64; 2], String> {
-    let text = written.trim().trim_matches(['[', ']']);
-    let ends = |mark: &str| {
-        // The first character may be a minus sign.
-        let (at, _) = text.match_indices(mark).find(|(at, _)| *at > 0)?;
-        let end = |text: &str| input::number(&text.into()).ok();
-        Some([end(&text[..at])?, end(&text[at + mark.len()..])?])
-    };
-    let found = ["..", "to", "–", "-", ","].into_iter().find_map(ends);
-    let found = found.filter(|[low, high]| low < high && (high - low).is_finite());
-    found.ok_or_else(|| {
-        format!(
-            "`{}` is not a scale; write one such as `1 to 5`",
-            clip(written, 40)
-        )
-    })
-}
-
 impl Reader<'_> {
     fn add(&mut self, mut fields: Fields) -> Result<(), String> {
         let answer = fields.take(ANSWER).ok_or_else(|| fields.lacks(ANSWER[0]))?;
@@ -131,7 +112,7 @@ impl Reader<'_> {
         };
         let own_scale = fields
             .filled(&["scale"])
-            .map(|text| scale(&text))
+            .map(|text| input::scale(&text))
             .transpose()?;
         let asks = match (fields.filled(&["question"]), fields.filled(RUBRIC)) {
             (None, None) => (self.defaults.question.clone(), self.defaults.rubric.clone()),

@@ -4,7 +4,7 @@ mod examples;
 
 use std::path::Path;
 
-pub(crate) use self::examples::{Defaults, scale};
+pub(crate) use self::examples::Defaults;
 use super::{Answer, imported};
 use crate::error::{Error, Result};
 use crate::plan::{

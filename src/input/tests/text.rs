@@ -109,3 +109,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_scale_is_read_in_each_customary_spelling() {
+    for text in ["-2-5", "-2 to 5", "-2..5", "-2:5", "[-2, 5]", "-2–5"] {
+        assert_eq!(crate::input::scale(text), Ok([-2.0, 5.0]), "{text}");
+    }
+    for text in ["5-1", "5", "1-inf"] {
+        assert!(crate::input::scale(text).is_err(), "{text}");
+    }
+}

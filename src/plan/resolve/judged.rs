@@ -263,17 +263,13 @@ fn scale(typed: &Typed, usual: [f64; 2]) -> Result<[f64; 2]> {
     let Some(written) = &typed.spot.part(&["scale"]).map(Spot::data) else {
         return Ok(usual);
     };
-    let number = |text: &str| text.trim().parse::<f64>().ok();
     let ends = match written {
         Value::Number(top) => Some(0.0).zip(top.as_f64()),
         Value::Array(ends) if ends.len() == 2 => ends[0].as_f64().zip(ends[1].as_f64()),
         Value::Object(ends) if ends.len() == 2 => {
             written["min"].as_f64().zip(written["max"].as_f64())
         }
-        Value::String(text) => ["to", "..", "-"]
-            .iter()
-            .find_map(|separator| text.split_once(separator))
-            .and_then(|(low, high)| number(low).zip(number(high))),
+        Value::String(text) => crate::input::scale(text).ok().map(Into::into),
         _ => None,
     };
     match ends {
