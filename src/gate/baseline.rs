@@ -1,21 +1,44 @@
 //! Holds a suite to an earlier run set of it, so that only a real regression fails.
 
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::Ready;
-use super::outcome::{AgainstBaseline, SuiteOutcome};
+use super::outcome::{AgainstBaseline, CaseOutcome, SuiteOutcome};
 use crate::error::{Error, Result};
 use crate::plan::Plan;
 use crate::record::{ModelFile, SetStatus};
 use crate::runner::{current, summary_of};
 use crate::score::Summaries;
-use crate::score::compare::{Conclusion, Pair, Selection, Source, compare};
+use crate::score::compare::{Conclusion, Pair, Selection, Source, compare, left_out};
 use crate::store::{Results, RunSet, names};
 use crate::text::warn;
 
 pub(crate) struct Baseline {
     plan: Plan,
     models: Vec<ModelFile>,
+}
+
+/// What a baseline speaks for. All else is held to the suite's own rules.
+#[derive(Default)]
+pub(super) struct Cover {
+    /// The models and variants that could be compared.
+    sides: Vec<(String, String)>,
+    /// By case, the checks and questions that could not.
+    left_out: HashMap<String, HashSet<String>>,
+}
+
+impl Cover {
+    pub(super) fn has_side(&self, model: &str, variant: &str) -> bool {
+        (self.sides.iter()).any(|side| side.0 == model && side.1 == variant)
+    }
+
+    /// The first check or question that `case` failed and that was not compared.
+    pub(super) fn uncovered<'a>(&self, case: &'a CaseOutcome) -> Option<&'a String> {
+        let left_out = self.left_out.get(&case.case)?;
+        let mut failed = case.failures.iter().filter_map(|why| why.check.as_ref());
+        failed.find(|name| left_out.contains(*name))
+    }
 }
 
 /// Gives each suite the newest complete run set of its name among `sources`. A lone suite takes
@@ -89,14 +112,13 @@ impl Baseline {
         })
     }
 
-    /// Notes the comparison and each regression in `suite`. Returns the models and variants that
-    /// could be compared.
+    /// Notes the comparison and each regression in `suite`.
     pub(super) fn hold(
         &self,
         plan: &Plan,
         summaries: &Summaries,
         suite: &mut SuiteOutcome,
-    ) -> Vec<(String, String)> {
+    ) -> Cover {
         let sources = [(&self.plan, &self.models), (plan, &summaries.models)]
             .map(|(plan, models)| Source { plan, models });
         let among = |namesakes_only| {
@@ -140,6 +162,9 @@ impl Baseline {
             run_set: self.plan.run_set.clone(),
             pairs: found.pairs,
         });
-        compared
+        Cover {
+            sides: compared,
+            left_out: left_out(&self.plan, plan),
+        }
     }
 }

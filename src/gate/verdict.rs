@@ -2,7 +2,7 @@
 
 use indexmap::IndexMap;
 
-use super::baseline::Baseline;
+use super::baseline::{Baseline, Cover};
 use super::outcome::{CaseOutcome, CaseStatus, Failure, Standing, Status, SuiteOutcome, Totals};
 use crate::error::Result;
 use crate::plan::{Expect, Run};
@@ -11,7 +11,7 @@ use crate::record::{
 };
 use crate::score::{Summaries, assess};
 use crate::store::RunSet;
-use crate::text::counted;
+use crate::text::{clip, counted};
 
 /// What a run set is held to, beyond its suite's own rules.
 #[derive(Default)]
@@ -58,13 +58,12 @@ pub(crate) fn decide(set: &RunSet, summaries: &Summaries, terms: &Terms) -> Resu
         ));
         return Ok(suite);
     }
-    let compared = terms.baseline.map_or(Vec::new(), |baseline| {
+    let cover = terms.baseline.map_or_else(Cover::default, |baseline| {
         baseline.hold(plan, summaries, &mut suite)
     });
     for standing in &suite.scores {
-        let side = (standing.model.clone(), standing.variant.clone());
-        let label = suite.side(&side.0, &side.1);
-        for problem in shortfalls(&suite, standing, compared.contains(&side)) {
+        let label = suite.side(&standing.model, &standing.variant);
+        for problem in shortfalls(&suite, standing, &cover) {
             suite.problems.push(match label.as_str() {
                 "" => problem,
                 label => format!("{label}: {problem}"),
@@ -90,7 +89,7 @@ pub(crate) fn decide(set: &RunSet, summaries: &Summaries, terms: &Terms) -> Resu
 }
 
 /// Failed cases are borne only where a threshold or a baseline judges the whole.
-fn shortfalls(suite: &SuiteOutcome, standing: &Standing, compared: bool) -> Vec<String> {
+fn shortfalls(suite: &SuiteOutcome, standing: &Standing, cover: &Cover) -> Vec<String> {
     let own =
         |case: &&CaseOutcome| case.model == standing.model && case.variant == standing.variant;
     let cases = || suite.cases.iter().filter(own);
@@ -114,9 +113,21 @@ fn shortfalls(suite: &SuiteOutcome, standing: &Standing, compared: bool) -> Vec<
         (Some(least), None) if unknown == 0 => {
             problems.push(format!("there is no score to reach the threshold {least}"));
         }
-        (None, _) if totals.failed > 0 && !compared => {
+        (None, _) if totals.failed > 0 && !cover.has_side(&standing.model, &standing.variant) => {
             let all = counted(totals.cases, "case");
             problems.push(format!("{} of {all} failed", totals.failed));
+        }
+        (None, _) => {
+            let failed = cases().filter(|case| case.status == CaseStatus::Failed);
+            let uncovered = Vec::from_iter(failed.filter_map(|case| cover.uncovered(case)));
+            if let Some(first) = uncovered.first() {
+                problems.push(format!(
+                    "{} of {} failed on what the baseline cannot be compared on, such as \"{}\"",
+                    uncovered.len(),
+                    counted(totals.cases, "case"),
+                    clip(first, 80)
+                ));
+            }
         }
         _ => {}
     }

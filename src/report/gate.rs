@@ -2,8 +2,11 @@
 
 use std::fmt::Write;
 
+use indexmap::IndexSet;
+
 use super::{comparison, format};
 use crate::gate::{CaseOutcome, CaseStatus, Report, Status, SuiteOutcome, Totals};
+use crate::score::compare::Pair;
 use crate::text::{clip, counted, printable};
 
 /// The most characters of a reason that are shown. The JSON and the run's files hold all of it.
@@ -105,21 +108,37 @@ pub(super) fn remarks(suite: &SuiteOutcome) -> Vec<String> {
         format!("Score{of}: {}{needs}", format::score(&standing.score))
     });
     let pairs = suite.baseline.iter().flat_map(|baseline| &baseline.pairs);
-    let pairs = pairs.map(|pair| {
-        let verdict = comparison::verdict(pair);
-        let [before, after] = [0, 1].map(|side| {
-            let mean = pair.means.map(|means| 100.0 * means[side]);
-            format::percent(mean, None)
-        });
-        format!(
-            "Baseline: {} {before}, {} {after}; {verdict}",
-            pair.a, pair.b
-        )
-    });
+    let changes = pairs.clone().flat_map(|pair| &pair.changes);
+    let excluded = changes.flat_map(|changes| &changes.not_comparable);
+    let excluded = excluded.map(|it| format!("{} {} \"{}\"", it.change, it.what, it.name));
+    let excluded = comparison::list(
+        "Note: not compared with the baseline",
+        excluded.collect::<IndexSet<_>>().into_iter(),
+    );
+    let pairs = pairs.map(|pair| against(suite, pair)).chain(excluded);
     let warnings = suite.warnings.iter().map(|text| format!("Note: {text}"));
     let problems = suite.problems.iter().map(|text| format!("Problem: {text}"));
     let all = scores.chain(pairs).chain(warnings).chain(problems);
     all.map(|remark| line(&remark)).collect()
+}
+
+/// "Baseline: main 90.0%, next 85.0%; cannot tell apart".
+fn against(suite: &SuiteOutcome, pair: &Pair) -> String {
+    let (Pair { a, b, .. }, verdict) = (pair, comparison::verdict(pair));
+    let Some(means) = pair.means else {
+        return format!("Baseline: {a} and {b} are {verdict}");
+    };
+    let [before, after] = means.map(|mean| format::percent(Some(100.0 * mean), None));
+    let mut shown = suite
+        .scores
+        .iter()
+        .filter_map(|standing| standing.score.mean);
+    let basis = match pair.question.as_ref().or(pair.check.as_ref()) {
+        Some(subject) => format!(" on \"{subject}\""),
+        None if shown.any(|mean| (mean - means[1]).abs() < 1e-6) => String::new(),
+        None => " on what both grade alike, with the baseline's weights".to_owned(),
+    };
+    format!("Baseline: {a} {before}, {b} {after}{basis}; {verdict}")
 }
 
 /// "5 cases: 4 passed, 1 failed".

@@ -211,3 +211,34 @@ fn a_watch_follows_the_targets_script_and_ends_on_ctrl_c() {
     assert_eq!(watch.0.wait().unwrap().code(), Some(130));
     assert_eq!(project.path("results").read_dir().unwrap().count(), 2);
 }
+
+#[test]
+fn a_baseline_does_not_excuse_what_was_edited_or_added() {
+    let server = echo();
+    let project = project(&server);
+    let write =
+        |bad, checks: Value| project.write("a.eval.json", twenty(bad, json!({ "checks": checks })));
+    let short = json!({ "max_words": 9 });
+    write(2, json!([{ "contains": "good" }, short]));
+    project.run("test --id main").exits(1);
+    let test = || project.run("test --baseline main");
+
+    write(20, json!([{ "contains": "goo" }, short]));
+    test()
+        .exits(1)
+        .says("20 of 20 cases failed")
+        .says("not compared with the baseline: edited check \"contains\"");
+    write(
+        2,
+        json!([{ "contains": "good" }, short, { "regex": "never" }]),
+    );
+    test().exits(1).says("such as \"regex\"");
+    // The old failures are still borne beside a new check that passes.
+    write(2, json!([{ "contains": "good" }, short, { "regex": "d" }]));
+    test().ok().says("added check \"regex\"");
+    write(2, json!([{ "contains": "good", "weight": 5 }, short]));
+    test().ok().says("with the baseline's weights");
+    write(0, json!([{ "contains": "goo" }]));
+    let ran = test().ok().says("are not comparable");
+    assert!(!ran.stderr.contains("unknown"), "{}", ran.stderr);
+}

@@ -79,6 +79,47 @@ impl Alignment {
     }
 }
 
+/// By the id of each case that both plans have, the checks and the filled questions of `later`
+/// that a comparison of scores leaves out.
+pub(crate) fn left_out(earlier: &Plan, later: &Plan) -> HashMap<String, HashSet<String>> {
+    let alignment = Alignment::of(earlier, later);
+    let shared = alignment.cases.iter();
+    let shared: HashMap<_, _> = shared.map(|case| (case.places[1], &case.parts)).collect();
+    let added: HashSet<&String> = alignment.changes.added.iter().collect();
+    let suite = &later.suite;
+    let mut found = HashMap::new();
+    for (place, case) in suite.cases.iter().enumerate() {
+        let parts: &[Part] = match shared.get(&place) {
+            Some(Some(parts)) => parts,
+            None if !added.contains(&case.id) => &[],
+            _ => continue,
+        };
+        let checks = Vec::from_iter(suite.checks.iter().chain(&case.checks));
+        let question = |at: usize| case.fill(&suite.questions[at].text);
+        let names = checks.iter().map(|check| check.name.as_str());
+        let mut names: HashSet<&str> = names
+            .chain((0..suite.questions.len()).map(question))
+            .collect();
+        let mut compared = Vec::from_iter(parts.iter().map(|part| match *part {
+            Part::Question([_, at], ..) => question(at),
+            Part::Check([_, at], _) => checks[at].name.as_str(),
+        }));
+        while let Some(name) = compared.pop() {
+            if names.remove(name)
+                && let Some(check) = checks.iter().find(|check| check.name == name)
+            {
+                let inner = check.rule.members().iter().chain(&check.on_failure);
+                compared.extend(inner.map(String::as_str));
+            }
+        }
+        found.insert(
+            case.id.clone(),
+            names.into_iter().map(str::to_owned).collect(),
+        );
+    }
+    found
+}
+
 /// For each of `a`, the place in `b` of the case with its id. A case without an id of its own is
 /// numbered by position, which shifts when another is inserted, so its prompt outranks that.
 fn counterparts(a: &[Case], b: &[Case]) -> Vec<Option<usize>> {

@@ -5,6 +5,7 @@ mod pair;
 mod result;
 
 use self::align::Alignment;
+pub(crate) use self::align::left_out;
 pub(crate) use self::result::{Comparison, Conclusion, Pair, Side};
 use crate::plan::Plan;
 use crate::record::{ModelFile, Row, RunStatus, SCHEMA_VERSION};
