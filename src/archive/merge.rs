@@ -37,6 +37,7 @@ pub(crate) fn merge(results: &Results, dirs: &[PathBuf], id: &str) -> Result<Fin
         )));
     };
     others.iter().try_for_each(|other| agree(first, other))?;
+    sources.iter().try_for_each(refuse_open_jobs)?;
 
     let mut plan = first.plan.clone();
     plan.begin_anew(id.to_owned());
@@ -82,6 +83,20 @@ pub(crate) fn merge(results: &Results, dirs: &[PathBuf], id: &str) -> Result<Fin
     };
     finish.causes = gaps(&finish, &sources);
     Ok(finish)
+}
+
+/// A batch job's results can reach only the run set that submitted it.
+fn refuse_open_jobs(source: &RunSet) -> Result<()> {
+    let jobs = source.batches()?.unwrap_or_default().jobs;
+    let dir = source.dir.display();
+    match jobs.iter().filter(|job| !job.closed).count() {
+        0 => Ok(()),
+        open => Err(Error::input(format!(
+            "{dir} has {}, whose calls would be paid for twice; resume it first, with \
+             `tallybook resume {dir}`",
+            counted(open, "open batch job")
+        ))),
+    }
 }
 
 /// The run set that a merge made under this id before. Any other that has the id is refused.

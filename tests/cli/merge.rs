@@ -114,3 +114,24 @@ fn other_plans_and_other_replies_are_refused_and_leave_nothing() {
     ran.says(r#"suite.cases[0].prompts[0][0].content: "Hi" against "Ho""#);
     assert_eq!(project.files("results"), before);
 }
+
+#[test]
+fn a_source_with_an_open_batch_job_must_be_resumed_first() {
+    let server = server();
+    let project = sharded(&server);
+    let merge = |closed: bool| {
+        let job = json!({
+            "id": "b1", "token": "t", "model": "one", "route": 0, "calls": 2, "with_schema": false,
+            "submitted": "2026-01-01T00:00:00Z", "status": "in_progress", "closed": closed,
+        });
+        let batches = json!({ "schema_version": 1, "kind": "batches", "jobs": [job] });
+        project.write("results/s2/batches.json", batches.to_string());
+        project.run("merge s1 s2 s3 --id all")
+    };
+    merge(false)
+        .exits(2)
+        .says("s2 has 1 open batch job")
+        .says("resume it first");
+    assert!(!project.path("results/all").exists());
+    merge(true).ok();
+}
