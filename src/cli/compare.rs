@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::{Context, Exit};
 use crate::error::{Error, Result};
+use crate::plan::Plan;
 use crate::report::comparison;
 use crate::runner::summaries_of;
 use crate::score::compare::{Selection, Source, compare};
@@ -48,11 +49,17 @@ impl Args {
             variants: self.variants,
             namesakes_only: false,
         };
-        let found = compare(&Vec::from_iter(sources), &selection);
+        let mut found = compare(&Vec::from_iter(sources), &selection);
         if found.pairs.is_empty() {
             return Err(Error::input(
                 "there is nothing to compare: it takes two models, two variants or two run sets",
             ));
+        }
+        if found.pairs.iter().all(|pair| pair.means.is_none()) {
+            let contests = plans().filter(|plan| plan.suite.tournament.is_some());
+            found.warnings.extend(contests.map(|Plan { run_set, .. }| {
+                format!("{run_set} ranks its models in a tournament; `tallybook show {run_set}` gives their ratings")
+            }));
         }
         context.print(&found, || comparison::render(&found))?;
         Ok(Exit::Done)

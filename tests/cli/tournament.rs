@@ -139,3 +139,12 @@ fn missing_pairs_are_resumed_and_unreadable_ones_stay_unknown() {
         (2, 1 + 6 + 18)
     );
 }
+
+#[test]
+fn compare_points_to_the_ratings_where_nothing_else_is_scored() {
+    let server = Server::new(just);
+    let project = project(&server, 1);
+    project.run("run --id a").ok();
+    let warnings = project.run("compare a").ok().json()["warnings"].to_string();
+    assert!(warnings.contains("`tallybook show a`"), "{warnings}");
+}
