@@ -10,7 +10,7 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::process::{Child, Command};
 
 use crate::env::Env;
-use crate::plan::Program;
+use crate::plan::{Program, expand, is_key_variable};
 
 /// The most bytes of standard output that are read.
 const MAX_STDOUT: usize = 32 << 20;
@@ -130,6 +130,7 @@ pub(crate) fn spawn(
     command
         .current_dir(folder)
         .envs(invocation.env.vars())
+        .envs(own_env(program, invocation.env)?)
         .env("PWD", folder)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -152,6 +153,23 @@ pub(crate) fn spawn(
         _scratch: scratch,
     };
     Ok((child, guard))
+}
+
+/// The program's own variables, with each `${NAME}` read. What goes into a key is a key.
+pub(crate) fn own_env<'a>(
+    program: &'a Program,
+    env: &Env,
+) -> Result<Vec<(&'a str, String)>, String> {
+    let read = |(variable, value): (&'a String, &String)| {
+        let value = expand(value, env, |name, value| {
+            if is_key_variable(variable) {
+                env.secret(name);
+            }
+            value.to_owned()
+        })?;
+        Ok((variable.as_str(), value))
+    };
+    program.env.iter().map(read).collect()
 }
 
 /// Finds the executable of `program`: on `PATH`, or beside the file that names it.

@@ -6,6 +6,7 @@ pub(crate) mod judge_prompt;
 mod model;
 mod pair;
 mod pairs;
+mod references;
 mod resolve;
 mod statistics;
 mod suite;
@@ -19,8 +20,10 @@ pub(crate) use frozen::{
 pub(crate) use model::{Endpoint, Model, Parameters, Price, Program, Provider};
 pub(crate) use pair::Pair;
 pub(crate) use pairs::Pairs;
+pub(crate) use references::expand;
 pub(crate) use resolve::{
-    Choices, Loaded, STARTER_FILES, fresh_id, load, load_grading, load_judges, load_selected,
+    Choices, Loaded, STARTER_FILES, fresh_id, is_key_variable, load, load_grading, load_judges,
+    load_selected,
 };
 pub(crate) use statistics::{Calibration, Precision};
 pub(crate) use suite::{

@@ -147,4 +147,7 @@ pub(crate) struct Program {
     pub(crate) dir: String,
     /// Seconds until the program and its children are ended.
     pub(crate) timeout: f64,
+    /// Further environment variables. `${NAME}` in a value is read when the program starts.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) env: IndexMap<String, String>,
 }

@@ -7,6 +7,7 @@ fn program(argv: &[&str], timeout: f64) -> Program {
         argv: argv.iter().map(|&word| word.to_owned()).collect(),
         dir: String::new(),
         timeout,
+        ..Program::default()
     }
 }
 

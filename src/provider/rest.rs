@@ -11,21 +11,23 @@ use super::transport::{Received, Short};
 use super::wire::{self, Decoder};
 use super::{Attempt, Fault, Manner, Request, Transport, fault};
 use crate::env::Env;
-use crate::plan::{Endpoint, Model};
+use crate::plan::{self, Endpoint, Model};
 use crate::record::{Message, Reply, Role};
-use crate::template::{is_template, render};
+use crate::template::{is_template, literal, render};
 use crate::text::clip;
 use crate::{Error, Result};
 
 pub(super) struct Rest {
     endpoint: Endpoint,
+    /// The endpoint's body with its keys put in, which is never recorded.
+    body: Option<Value>,
     extra: Body,
     method: Method,
     /// The address as the user wrote it, and its part before any template.
     address: String,
     fixed: Url,
     headers: HeaderMap,
-    /// The variables that the headers and the address read.
+    /// The variables that the headers, the address and the body read.
     key_variables: Option<String>,
 }
 
@@ -58,6 +60,10 @@ impl Rest {
             let source = format!("the header `{name}` of `{}`", model.name);
             headers.insert(header, header_value(&value, &source)?);
         }
+        let mut body = endpoint.body.clone();
+        if let Some(body) = &mut body {
+            expand_body(body, env, &mut read).map_err(wrong)?;
+        }
         if let Some((variable, key)) = service::key(model, env)?
             && !read.contains(&variable)
         {
@@ -71,6 +77,7 @@ impl Rest {
         }
         Ok(Self {
             endpoint,
+            body,
             extra: model.parameters.extra.clone(),
             method,
             address,
@@ -119,7 +126,7 @@ impl Rest {
         let variables = variables(request);
         let mut call = reqwest::Request::new(self.method.clone(), self.url(&variables)?);
         *call.headers_mut() = self.headers.clone();
-        if let Some(template) = &self.endpoint.body {
+        if let Some(template) = &self.body {
             let filled = fill(template, &variables);
             let mut body = filled.map_err(|cause| format!("in the request's `body`, {cause}"))?;
             if let Value::Object(fields) = &mut body {
@@ -201,24 +208,35 @@ impl Rest {
     }
 }
 
-/// Replaces each `${NAME}` by that variable, which counts as a key unless it is an address.
 fn expand(text: &str, env: &Env, read: &mut Vec<String>) -> Result<String, String> {
-    let mut expanded = String::new();
-    let mut rest = text;
-    while let Some((before, after)) = rest.split_once("${")
-        && let Some((name, after)) = after.split_once('}')
-    {
-        let missing = || format!("{name} is not set; set it in the environment or in .env");
-        expanded += before;
-        let value = env.get(name).ok_or_else(missing)?;
-        if !value.contains("://") {
-            env.secret(name);
-            read.push(name.to_owned());
+    plan::expand(text, env, |name, value| {
+        note_key(name, value, env, read);
+        value.to_owned()
+    })
+}
+
+/// Expands the template, not the filled body, so that no case's text can ask for a key.
+fn expand_body(body: &mut Value, env: &Env, read: &mut Vec<String>) -> Result<(), String> {
+    match body {
+        Value::String(source) => {
+            *source = plan::expand(source, env, |name, value| {
+                note_key(name, value, env, read);
+                literal(value)
+            })?;
+            Ok(())
         }
-        expanded += value;
-        rest = after;
+        Value::Array(items) => items.iter_mut().try_for_each(|v| expand_body(v, env, read)),
+        Value::Object(fields) => (fields.values_mut()).try_for_each(|v| expand_body(v, env, read)),
+        _ => Ok(()),
     }
-    Ok(expanded + rest)
+}
+
+/// A variable counts as a key unless it is an address.
+fn note_key(name: &str, value: &str, env: &Env, read: &mut Vec<String>) {
+    if !value.contains("://") && !read.iter().any(|known| known == name) {
+        env.secret(name);
+        read.push(name.to_owned());
+    }
 }
 
 fn variables(request: &Request) -> Map<String, Value> {

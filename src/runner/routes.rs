@@ -1,5 +1,6 @@
 //! The way to each model that a plan calls: its lane, its slots and its price.
 
+use std::collections::HashSet;
 use std::sync::{Arc, PoisonError};
 
 use tokio::sync::Semaphore;
@@ -7,6 +8,7 @@ use tokio::sync::Semaphore;
 use super::Runner;
 use crate::error::{Error, Result};
 use crate::plan::{Model, Plan, Price, Provider, Rule};
+use crate::process;
 use crate::provider::{self, Batcher, Cache, Catalog, Client, Lane, Shared};
 use crate::stop::Stop;
 
@@ -124,6 +126,8 @@ impl Routes {
             }
         }
         routes.check_access(runner, plan, &needed)?;
+        let asking = !plan.answers_fixed() && plan.models.iter().any(&needed);
+        check_programs(runner, plan, asking)?;
         routes.consult_catalog(runner, &needed).await?;
         Ok(routes)
     }
@@ -236,6 +240,41 @@ impl Routes {
         let model = &self.all.get(route)?.model;
         Some((model, Batcher::of(&self.lane(model)?.client, model)?))
     }
+}
+
+/// Finds the programs of the checks, and when `asking` of the hooks, before anything is paid for.
+fn check_programs(runner: &Runner, plan: &Plan, asking: bool) -> Result<()> {
+    let hooks = &plan.suite.hooks;
+    let hooks = [
+        ("setup", &hooks.setup),
+        ("setup_each", &hooks.setup_each),
+        ("teardown_each", &hooks.teardown_each),
+        ("teardown", &hooks.teardown),
+    ];
+    // A set-up may make any program that runs after it.
+    let mut set_up = false;
+    for (name, program) in hooks.into_iter().filter(|_| asking) {
+        let Some(program) = program else { continue };
+        let fault = |cause| Error::input(format!("the suite's {name} command: {cause}"));
+        process::own_env(program, &runner.env).map_err(fault)?;
+        if !set_up {
+            process::locate(program, &runner.project_dir, &runner.env).map_err(fault)?;
+        }
+        set_up |= name.starts_with("setup");
+    }
+    if set_up || plan.programs_fixed() {
+        return Ok(());
+    }
+    let mut found = HashSet::new();
+    for check in plan.all_checks() {
+        if let Rule::Command { program, .. } = &check.rule
+            && found.insert((program.argv.first(), &program.dir))
+        {
+            process::locate(program, &runner.project_dir, &runner.env)
+                .map_err(|cause| Error::input(format!("the check `{}`: {cause}", check.name)))?;
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn slots(size: u32) -> Arc<Semaphore> {

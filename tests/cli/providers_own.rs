@@ -188,3 +188,38 @@ mod programs {
         assert_eq!(first_reply(&project)["text"], "42");
     }
 }
+
+#[test]
+fn a_body_may_be_json_text_and_reads_keys_only_in_its_template() {
+    let server = Server::new(|_| Response::json(200, json!("Hi")));
+    let body = r#"{"q": "{{ prompt }}", "key": "${TEST_KEY}", "cost": "${{ price }}"}"#;
+    let project = asking(
+        json!({ "url": server.url(), "body": body }),
+        json!({ "cases": [{ "prompt": AWKWARD, "price": 3 }] }),
+    );
+    project.run(RUN).ok();
+    assert_eq!(
+        server.requests()[0].json,
+        json!({ "q": AWKWARD, "key": KEY, "cost": "$3" })
+    );
+    assert_keeps_no_key(&project);
+}
+
+#[test]
+fn a_faulty_body_or_address_is_refused_before_any_call() {
+    let server = Server::new(|_| Response::json(200, json!("Hi")));
+    let cases = json!({ "cases": [{ "prompt": "A", "topic": "t" }, { "prompt": "B" }] });
+    for (path, body, words) in [
+        ("", json!("q={{ prompt }}"), "no JSON object"),
+        ("", json!(r#"{"api_key": "abc"}"#), "holds a key"),
+        ("", json!({ "q": "${UNSET}" }), "UNSET is not set"),
+        ("", json!({ "q": ["{{ topic }}"] }), "for the case `2`"),
+        ("/{{ topik }}", json!({}), "the `url` of the model `m`"),
+    ] {
+        let model = json!({ "url": server.url() + path, "body": body });
+        asking(model, cases.clone()).run(RUN).exits(2).says(words);
+    }
+    assert!(server.requests().is_empty());
+    let optional = json!({ "url": server.url(), "body": { "q": "{{ topic | default('') }}" } });
+    asking(optional, cases).run(RUN).ok();
+}

@@ -70,3 +70,25 @@ fn a_model_that_never_stops_calling_fails_at_the_step_limit() {
     );
     assert_eq!(server.requests().len(), 4);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_server_gets_its_env_and_a_literal_key_there_is_refused() {
+    let server = Server::saying("Hi", "yes");
+    let project = |token: &str| {
+        let args = ["-c", "echo $LEVEL $APP_TOKEN > seen"];
+        let files =
+            json!({ "command": "sh", "args": args, "env": { "LEVEL": 3, "APP_TOKEN": token } });
+        let suite = json!({ "prompt": "Hi?", "mcpServers": { "files": files } });
+        Project::with_suite(&server, suite).env("MINE", "sesame")
+    };
+    let started = project("t-${MINE}");
+    started.run("run").exits(2).says("did not list its tools");
+    assert_eq!(started.read("seen"), "3 t-sesame\n");
+    project("${UNSET}")
+        .run("run")
+        .exits(2)
+        .says("UNSET is not set");
+    let refused = project("sesame").run("run").exits(2).says("holds a key");
+    assert!(!refused.stderr.contains("sesame"));
+}

@@ -2,6 +2,7 @@
 
 mod cases;
 mod checks;
+mod endpoint;
 mod fill;
 mod framing;
 mod graph;
@@ -26,6 +27,7 @@ use std::path::{Path, PathBuf};
 use framing::Template;
 use project::Project;
 pub(crate) use project::STARTER_FILES;
+pub(crate) use secrets::is_key_variable;
 use spot::{Source, Spot, Tree, within};
 use suite::{MAX_REPEATS, Outline, Wanted};
 
@@ -210,6 +212,7 @@ fn resolve(mut project: Project, wanted: Wanted) -> Result<Option<Loaded>> {
         plan.calibrate(project.dir, choices)?;
     }
     refuse_too_many_runs(&plan)?;
+    endpoint::validate(&plan)?;
     let files = project.files.into_iter().collect();
     Ok(Some(Loaded { plan, files }))
 }

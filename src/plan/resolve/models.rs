@@ -2,8 +2,8 @@
 
 use super::programs::{PROGRAM_TIMEOUT, program, words};
 use super::project::Project;
-use super::secrets;
 use super::spot::{DOCUMENTS, Spot, names_file, suggest};
+use super::{endpoint, secrets};
 use crate::plan::written::{self, Either};
 use crate::plan::{Endpoint, Model, Parameters, Price, Provider};
 use crate::{Error, Result};
@@ -358,7 +358,10 @@ fn endpoint(spot: Spot, written: &mut written::Model) -> Result<Endpoint> {
     Ok(Endpoint {
         method,
         headers: headers.into_iter().map(|(k, v)| (k, v.0)).collect(),
-        body: spot.part(&["body", "request"]).map(Spot::data),
+        body: spot
+            .part(&["body", "request"])
+            .map(endpoint::body)
+            .transpose()?,
         answer: written.answer.take(),
     })
 }

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::project::Project;
+use super::secrets;
 use super::spot::Spot;
 use crate::Result;
 use crate::plan::written::{self, Command, Either};
@@ -24,7 +25,12 @@ pub(super) fn program(
         return Err(spot.error("the command is empty; name a program"));
     }
     let dir = project.folder_of(spot.file);
-    Ok(Program { argv, dir, timeout })
+    Ok(Program {
+        argv,
+        dir,
+        timeout,
+        ..Program::default()
+    })
 }
 
 pub(super) fn words(spot: Spot, command: Command) -> Result<Vec<String>> {
@@ -80,6 +86,8 @@ fn any_program(project: &Project, spot: Spot) -> Result<Program> {
     let timeout = timeout.unwrap_or(PROGRAM_TIMEOUT);
     let mut program = program(project, spot.at("command"), written.command, timeout)?;
     program.argv.extend(written.args.into_iter().map(|a| a.0));
+    spot.part(&["env"]).map_or(Ok(()), secrets::refuse_in_env)?;
+    program.env = written.env.into_iter().map(|(k, v)| (k, v.0)).collect();
     Ok(program)
 }
 

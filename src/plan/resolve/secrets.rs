@@ -1,4 +1,4 @@
-//! Refuses keys written into a model, which would end up in `plan.json`. No message repeats one.
+//! Refuses keys written into a model or a program, which would end up in `plan.json`. No message repeats one.
 
 use serde_json::Value;
 
@@ -35,7 +35,31 @@ pub(super) fn refuse(model: Spot) -> Result<()> {
     Ok(())
 }
 
-fn fields(object: Spot, headers: bool) -> Result<()> {
+/// Looks through the `env` of a program.
+pub(super) fn refuse_in_env(env: Spot) -> Result<()> {
+    for (name, spot) in env.entries()? {
+        let text = crate::plan::value::text(spot.value()).unwrap_or_default();
+        let holds_key = is_key_variable(name) || text.contains("://") && url_holds_key(&text);
+        if holds_key && !text.is_empty() && !text.contains("${") {
+            return Err(spot.error(format!(
+                "`{name}` holds a key, which must not stand in a file; {USE_ENV} here as ${{NAME}}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Whether an environment variable of this name is meant for a key.
+pub(crate) fn is_key_variable(name: &str) -> bool {
+    let last = name
+        .rsplit(['_', '-'])
+        .next()
+        .unwrap_or_default()
+        .to_lowercase();
+    is_secret_name(name) || ["key", "token", "pat", "cookie"].contains(&last.as_str())
+}
+
+pub(super) fn fields(object: Spot, headers: bool) -> Result<()> {
     for (name, spot) in object.entries().unwrap_or_default() {
         let from_outside = |text: &str| text.is_empty() || text.contains("${");
         let literal = match spot.value() {

@@ -45,6 +45,9 @@ pub(crate) struct Program {
     /// Further arguments.
     #[serde(default)]
     pub(crate) args: Vec<Text>,
+    /// Further environment variables. `${NAME}` in a value is read when the program starts.
+    #[serde(default)]
+    pub(crate) env: indexmap::IndexMap<String, Text>,
     /// Seconds until the program and its children are ended.
     pub(crate) timeout: Option<f64>,
 }
