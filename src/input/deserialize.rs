@@ -95,6 +95,7 @@ impl Node<'_> {
     /// A scalar as it was written.
     fn text(&self) -> Option<String> {
         match (self.value(), self.mark.twin.as_deref()) {
+            (Value::Null, _) => None,
             (Value::String(text), _) | (_, Some(Value::String(text))) => Some(text.clone()),
             (scalar @ (Value::Bool(_) | Value::Number(_)), _) => Some(scalar.to_string()),
             _ => None,

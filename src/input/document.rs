@@ -154,7 +154,10 @@ impl<'a> Node<'a> {
     }
 
     pub(super) fn mismatch(&self, wanted: impl Display) -> String {
-        let found = describe(self.value);
+        let found = match (self.value, self.mark.twin.as_deref()) {
+            (Value::Null, Some(Value::String(word))) => format!("`{word}`"),
+            (value, _) => describe(value),
+        };
         match self.key {
             Some(key) => format!("`{}` needs {wanted}, but found {found}", clip(key, 60)),
             None => format!("expected {wanted}, but found {found}"),

@@ -167,8 +167,9 @@ impl<'a> Parser<'a> {
         let word = &self.rest[..length];
         let tree = match word {
             "true" | "false" => Tree::new(word == "true", self.line),
-            // Python writes a missing number as NaN.
-            "null" | "NaN" => Tree::new(Value::Null, self.line),
+            "null" => Tree::new(Value::Null, self.line),
+            // Python writes a blank cell as NaN. Its twin keeps a setting from passing as unset.
+            "NaN" => Tree::new(Value::Null, self.line).with_twin(word),
             _ => match word.parse::<Number>() {
                 Ok(number) if number.to_string() == word => Tree::new(number, self.line),
                 // A long id would lose its last digits as a float.

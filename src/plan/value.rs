@@ -23,13 +23,17 @@ pub(crate) fn validate(rule: &Rule, case: &Case) -> Result<(), String> {
     match rule {
         Rule::Contains { value, .. } => usable(value, &|v| needles(v).map(drop)),
         Rule::Regex { value } => usable(value, &|v| regex(v).map(drop)),
-        Rule::Levenshtein { value } | Rule::Match { value } => {
-            usable(value, &|v| text(v).map(drop))
-        }
+        Rule::Levenshtein { value } | Rule::Match { value } => usable(value, &|v| {
+            alternatives(v).iter().try_for_each(|v| text(v).map(drop))
+        }),
         Rule::Numeric { tolerance, .. } if !(0.0..f64::INFINITY).contains(tolerance) => Err(
             format!("the tolerance is {tolerance}; give a share from 0 up, such as 0.01 for 1%"),
         ),
-        Rule::Numeric { value, .. } => usable(value, &|v| one_number(v).map(drop)),
+        Rule::Numeric { value, .. } => usable(value, &|v| {
+            alternatives(v)
+                .iter()
+                .try_for_each(|v| one_number(v).map(drop))
+        }),
         Rule::Choice { value, choices } => usable(value, &|v| choice(v, choices, case).map(drop)),
         Rule::JsonSchema { value } => usable(value, &|v| schema(v).map(drop)),
         Rule::SameStructure { value } => usable(value, &|v| json(v).map(drop)),
@@ -65,6 +69,14 @@ pub(crate) fn text(value: &Value) -> Result<Cow<'_, str>, String> {
             "this check compares with text, but its value is `{}`; put quotes round it",
             clip(&value.to_string(), 60)
         )),
+    }
+}
+
+/// The values of which any one will do: a list's items, or else the value itself. Never empty.
+pub(crate) fn alternatives(value: &Value) -> &[Value] {
+    match value {
+        Value::Array(items) if !items.is_empty() => items,
+        _ => std::slice::from_ref(value),
     }
 }
 

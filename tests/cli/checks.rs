@@ -313,3 +313,100 @@ fn a_slip_that_is_hard_to_see_is_named() {
         project.run("run --suite suite.json").exits(2).says(words);
     }
 }
+
+#[test]
+fn a_variable_of_the_users_outranks_the_answer_which_is_still_shown() {
+    let server = Server::saying("Lyon", "yes");
+    let prompt = "Gold {{ answer }}; got {{ output }}, {{ response | length }} long.";
+    let case = json!({ "prompt": "Capital?", "vars": { "answer": "Paris" } });
+    let suite = json!({ "cases": [case], "checks": [{ "type": "judge", "prompt": prompt }] });
+    Project::with_suite(&server, suite).run("run").ok();
+    let requests = server.requests();
+    let asked = requests[1].prompt();
+    assert!(asked.contains("Gold Paris; got Lyon, 4 long."), "{asked}");
+    assert!(asked.contains(">>>\nLyon\n<<<END RESPONSE"), "{asked}");
+
+    let project = Project::with_suite(&server, json!({ "cases": [case], "questions": ["Right?"] }));
+    project.edit_json("config.json", |config| {
+        config["judges"]["prompt"] = "{{ answer }} {{ numbered_questions }}".into();
+    });
+    project.run("run").exits(2).says("never see the answer");
+}
+
+#[test]
+fn a_suite_that_could_not_be_graded_is_refused_before_any_call() {
+    let server = echo();
+    let advisory = json!({ "contains": "a", "threshold": null, "on_failure": { "contains": "b" } });
+    for (key, value, words) in [
+        (
+            "checks",
+            json!([{ "command": "nonesuch" }]),
+            "`nonesuch` was not found",
+        ),
+        (
+            "teardown_each",
+            json!("nonesuch"),
+            "`nonesuch` was not found",
+        ),
+        ("checks", json!([advisory]), "advisory check never fails"),
+        (
+            "runs",
+            json!("NaN"),
+            "`runs` needs a whole number, but found `NaN`",
+        ),
+        (
+            "checks",
+            json!([{ "contains": "a", "weight": "NaN" }]),
+            "found `NaN`",
+        ),
+    ] {
+        let project = project(&server);
+        let suite = json!({ "prompt": "Hi?", key: value }).to_string();
+        project.write("suite.json", suite.replace("\"NaN\"", "NaN"));
+        project.run("run --suite suite.json").exits(2).says(words);
+    }
+    assert!(server.requests().is_empty());
+    let project = project(&server);
+    project.write(
+        "suite.json",
+        r#"{"cases": [{"prompt": "Hi?", "weight": NaN}]}"#,
+    );
+    project.run("run --suite suite.json").ok();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_set_up_may_make_the_program_of_a_check() {
+    let server = echo();
+    let suite = json!({
+        "prompt": "Hi?",
+        "setup": ["sh", "-c", "ln -s \"$(command -v sh)\" made"],
+        "checks": [{ "command": ["./made", "-c", "echo 1"] }],
+    });
+    assert_eq!(scores(&project(&server), suite), [1.0]);
+}
+
+#[test]
+fn any_target_of_an_inspect_sample_will_do_and_an_idle_flag_is_named() {
+    let project = Project::new();
+    let output = json!({ "choices": [{ "message": { "role": "assistant", "content": "NYC" } }] });
+    let sample =
+        json!({ "id": 1, "input": "City?", "target": ["New York", "NYC"], "output": output });
+    let log = json!({ "eval": { "task": "t", "model": "m" }, "samples": [sample] });
+    project.write("log.json", log.to_string());
+    project.write(
+        "s.yaml",
+        "checks: [equals, match, levenshtein, contains_any]",
+    );
+    let ran = project
+        .run("judge --suite s.yaml log.json --var typo=1")
+        .ok()
+        .says("--var typo");
+    assert_eq!(ran.json()["models"][0]["score"]["mean"], 1.0);
+    assert_eq!(ran.stderr.matches("--var typo").count(), 1);
+    project.write("s.yaml", "checks: [contains]");
+    project
+        .run("judge --suite s.yaml log.json")
+        .ok()
+        .says("write `contains_any`");
+}

@@ -168,7 +168,9 @@ impl<'a, 'p> Reader<'a, 'p> {
             use crate::plan::Rule::{Command, Custom};
             matches!(check.rule, Command { .. } | Custom)
         });
-        let elsewhere = has_programs || self.cases.iter().any(|case| !case.checks.is_empty());
+        let elsewhere = has_programs
+            || self.cases.iter().any(|case| !case.checks.is_empty())
+            || self.lent.iter().any(|lent| !lent.checks.list.is_empty());
         for (name, _) in &self.project.choices.vars {
             let name = super::variables::identifier(name);
             let mut read = self.read_now.iter().chain(&self.read_later);

@@ -209,6 +209,12 @@ impl<'a, 'p> Builder<'a, 'p> {
             check.rule = this.rule(typed, check)?;
             check.depends_on = this.references(spot.part(&["depends_on"]))?;
             check.on_failure = this.references(spot.part(&["on_failure"]))?;
+            if advisory && !check.on_failure.is_empty() {
+                return Err(spot.at("on_failure").error(
+                    "an advisory check never fails, so `on_failure` would never run; give the \
+                     check a `threshold`, or remove `on_failure`",
+                ));
+            }
             Ok(())
         })
     }

@@ -2,12 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use serde_json::Map;
+use serde_json::{Map, Value};
 
 use super::cases::{Lent, Reader, add_prompt, last_words};
 use super::framing::{Framing, Said};
 use crate::Result;
-use crate::plan::Case;
+use crate::plan::{Case, Rule};
 use crate::text::{clip, counted, warn};
 
 /// Fills each of the `given` cases. `reader` has read the suite's own.
@@ -19,7 +19,22 @@ pub(super) fn complete(
     let lenders = Lenders::new(&reader.cases, &reader.lent, given.len());
     let nothing = Lent::default();
     let (mut used, mut strangers, mut reworded) = (HashSet::new(), Vec::new(), Vec::new());
+    let mut listed = Vec::new();
+    let wants_all = reader.filler.checks.list.iter().any(|check| {
+        matches!(
+            check.rule,
+            Rule::Contains {
+                value: None,
+                any: false,
+                ..
+            }
+        )
+    });
     for case in &mut given {
+        let items = case.expected.as_deref().and_then(Value::as_array);
+        if wants_all && items.is_some_and(|items| items.len() > 1) {
+            listed.push(case.id.clone());
+        }
         let label = format!(" (for the case `{}`)", clip(&case.id, 60));
         let own = case.variables.iter();
         let mut variables: Map<_, _> = own.map(|(k, v)| (k.to_owned(), v.clone())).collect();
@@ -69,6 +84,10 @@ pub(super) fn complete(
         (
             reworded,
             "matched by id, though the suite words the prompt otherwise",
+        ),
+        (
+            listed,
+            "with a list as `expected`: `contains` wants all of it; write `contains_any` if one will do, as in an Inspect log",
         ),
         (unused, "of the suite without an answer here: left out"),
     ];

@@ -142,10 +142,13 @@ impl<'a> Outline<'a> {
         let mut reader = Reader::new(project, self.shared, self.filler, &self.framings, purpose);
         reader.read(self.spot, self.columns)?;
         let (mut variants, mut cases) = match wanted {
-            Wanted::Given(variants, given) => (
-                variants,
-                lend::complete(&mut reader, &self.framings, given)?,
-            ),
+            Wanted::Given(variants, given) => {
+                reader.warn_of_unread_flags();
+                (
+                    variants,
+                    lend::complete(&mut reader, &self.framings, given)?,
+                )
+            }
             _ if reader.cases.is_empty() && reader.passed_over > 0 => return Ok(None),
             Wanted::Ask if reader.cases.is_empty() => return Err(reader.nothing_to_ask(self.spot)),
             _ => {

@@ -56,7 +56,7 @@ pub(crate) fn grade(rule: &Rule, subject: &Subject) -> Option<Grade> {
     };
     Some(match rule {
         Rule::Equals { value, ignore_case } => {
-            against(value, &|v| Ok(text::equals(answer, v, *ignore_case)))
+            against(value, &|v| Ok(text::equals_any(answer, v, *ignore_case)))
         }
         Rule::Contains {
             value,
@@ -64,11 +64,13 @@ pub(crate) fn grade(rule: &Rule, subject: &Subject) -> Option<Grade> {
             any,
         } => against(value, &|v| text::contains(answer, v, *ignore_case, *any)),
         Rule::Regex { value } => against(value, &|v| text::regex(answer, v)),
-        Rule::Levenshtein { value } => against(value, &|v| text::levenshtein(answer, v)),
-        Rule::Match { value } => against(value, &|v| text::graded_match(answer, v)),
-        Rule::Numeric { value, tolerance } => {
-            against(value, &|v| quantity::numeric(answer, v, *tolerance))
+        Rule::Levenshtein { value } => {
+            against(value, &|v| best(v, |v| text::levenshtein(answer, v)))
         }
+        Rule::Match { value } => against(value, &|v| best(v, |v| text::graded_match(answer, v))),
+        Rule::Numeric { value, tolerance } => against(value, &|v| {
+            best(v, |v| quantity::numeric(answer, v, *tolerance))
+        }),
         Rule::Choice { value, choices } => {
             against(value, &|v| text::choice(answer, v, choices, case))
         }
@@ -86,6 +88,20 @@ pub(crate) fn grade(rule: &Rule, subject: &Subject) -> Option<Grade> {
         | Rule::Rubric { .. }
         | Rule::Judge { .. }
         | Rule::Group { .. } => return None,
+    })
+}
+
+/// The grade against the alternative that suits the answer best; of equals, the first.
+fn best(wanted: &Value, compare: impl Fn(&Value) -> Graded) -> Graded {
+    let mut grades = value::alternatives(wanted).iter().map(&compare);
+    let first = grades.next().unwrap_or_else(|| compare(wanted))?;
+    grades.try_fold(first, |best, next| {
+        Ok(match (best, next?) {
+            (Grade::Score(top, _), Grade::Score(score, reason)) if score > top => {
+                Grade::Score(score, reason)
+            }
+            (best, _) => best,
+        })
     })
 }
 

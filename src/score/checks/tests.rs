@@ -422,3 +422,25 @@ proptest! {
         prop_assert!(extract_page(&answer).is_none_or(|page| !page.is_empty()));
     }
 }
+
+#[test]
+fn the_best_of_a_list_counts_and_space_at_the_ends_does_not() {
+    let cities = json!({"value": ["Rome", "Oslo"]});
+    assert_scores(
+        "equals",
+        cities.clone(),
+        &[("Oslo", 1.0), (r#"["Rome", "Oslo"]"#, 1.0), ("Bonn", 0.0)],
+    );
+    assert_scores(
+        "equals",
+        json!({"value": [1, 2]}),
+        &[("1", 0.0), ("[1, 2]", 1.0)],
+    );
+    assert_scores("match", cities.clone(), &[("oslo", 0.95)]);
+    assert_scores("levenshtein", cities, &[(" Oslo\n", 1.0), ("Rime", 0.75)]);
+    assert_scores(
+        "numeric",
+        json!({"value": [3, "40"]}),
+        &[("40", 1.0), ("20", 0.0)],
+    );
+}

@@ -7,8 +7,21 @@ use super::{Grade, Graded, json, quoted};
 use crate::plan::{Case, value};
 use crate::reading::{self, Ask, Context, Finding};
 
+/// Any one of a list of texts will do. Another list, such as `[1, 2]`, is one JSON value.
+pub(super) fn equals_any(answer: &str, wanted: &Value, ignore_case: bool) -> Grade {
+    let texts = wanted
+        .as_array()
+        .filter(|items| items.iter().all(Value::is_string));
+    let mut grades = texts
+        .into_iter()
+        .flatten()
+        .map(|text| equals(answer, text, ignore_case));
+    let passed = grades.find(|grade| matches!(grade, Grade::Score(1.0, _)));
+    passed.unwrap_or_else(|| equals(answer, wanted, ignore_case))
+}
+
 /// Space at either end does not count. A value that is not text is compared as JSON.
-pub(super) fn equals(answer: &str, wanted: &Value, ignore_case: bool) -> Grade {
+fn equals(answer: &str, wanted: &Value, ignore_case: bool) -> Grade {
     let text = value::text(wanted).unwrap_or_else(|_| wanted.to_string().into());
     let (answer, text) = (answer.trim(), text.trim());
     let as_json = || json::find(answer).is_ok_and(|found| json::same(wanted, &found));
@@ -58,7 +71,7 @@ pub(super) fn regex(answer: &str, wanted: &Value) -> Graded {
 
 pub(super) fn levenshtein(answer: &str, wanted: &Value) -> Graded {
     let wanted = value::text(wanted)?;
-    let (likeness, edits) = likeness(answer, &wanted)?;
+    let (likeness, edits) = likeness(answer.trim(), wanted.trim())?;
     let edits = crate::text::counted(edits, "edit");
     let reason = format!("{edits} from {}", quoted(&wanted));
     Ok(Grade::Score(likeness, reason))
