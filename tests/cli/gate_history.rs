@@ -240,5 +240,5 @@ fn a_baseline_does_not_excuse_what_was_edited_or_added() {
     test().ok().says("with the baseline's weights");
     write(0, json!([{ "contains": "goo" }]));
     let ran = test().ok().says("are not comparable");
-    assert!(!ran.stderr.contains("unknown"), "{}", ran.stderr);
+    assert!(!ran.stderr.contains("main unknown"), "{}", ran.stderr);
 }

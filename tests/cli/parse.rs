@@ -40,7 +40,7 @@ fn a_reply_is_read_as_what_the_flags_say_was_asked() {
     project
         .run("parse reply.txt --scale 5-1")
         .exits(2)
-        .says("such as 1-10");
+        .says("is not a scale");
 }
 
 #[test]
