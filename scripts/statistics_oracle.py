@@ -74,18 +74,14 @@ def tallybook(*arguments: str) -> Any:
 
 def configure(suite: dict[str, Any], judges: int = 1, passes: int = 1) -> None:
     url = f"http://127.0.0.1:{server.server_port}/v1"
-    models = [
-        {"id": id, "provider": "openai", "base_url": url} for id in [*SKILL, *JUDGES]
-    ]
+    models = [{"id": id, "provider": "openai", "base_url": url} for id in [*SKILL, *JUDGES]]
     panel = {"models": models[3 : 3 + judges], "passes": passes, "max_tries": 1}
     config = {"suite": suite, "models": models[:3], "judges": panel, "concurrency": 1}
     Path("config.json").write_text(json.dumps(config))
 
 
 def run(id: str, repeats: int, *more: str) -> Any:
-    return tallybook(
-        "run", "--config=config.json", f"--id={id}", f"--runs={repeats}", *more
-    )
+    return tallybook("run", "--config=config.json", f"--id={id}", f"--runs={repeats}", *more)
 
 
 def cases(count: int) -> list[dict[str, Any]]:
@@ -94,9 +90,7 @@ def cases(count: int) -> list[dict[str, Any]]:
 
 def same(what: str, ours: Any, theirs: Any, tolerance: float = 1e-8) -> None:
     global compared
-    np.testing.assert_allclose(
-        ours, theirs, rtol=0, atol=tolerance, equal_nan=False, err_msg=what
-    )
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance, equal_nan=False, err_msg=what)
     compared += np.size(theirs)
 
 
@@ -150,9 +144,7 @@ def tango(up: int, down: int, n: int) -> list[float]:
             )
 
         bounds = (max(0, -gap), (1 - gap) / 2)
-        share = optimize.minimize_scalar(
-            loss, bounds=bounds, options={"xatol": 1e-12}
-        ).x
+        share = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-12}).x
         return (up - down - n * gap) ** 2 - Z**2 * n * (2 * share + gap * (1 - gap))
 
     return [optimize.brentq(excess, (up - down) / n, end) for end in (-0.999, 0.999)]
@@ -178,11 +170,7 @@ def check_pairs(id: str, test: str, scores: dict[str, Any]) -> None:
             )
         else:
             paired = test == "paired_t"
-            found = (
-                stats.ttest_rel(a, b)
-                if paired
-                else stats.ttest_ind(a, b, equal_var=False)
-            )
+            found = stats.ttest_rel(a, b) if paired else stats.ttest_ind(a, b, equal_var=False)
             p, interval = found.pvalue, found.confidence_interval()
             skews = [stats.skew(x) for x in ([a - b] if paired else [a, b])]
         if any(abs(skew) > 1 for skew in skews):
@@ -214,17 +202,13 @@ def check_tests() -> None:
         run(test, repeats)
         scores = {model: verdicts(test, model) for model in SKILL}
         if test == "paired_t":
-            scores = {
-                m: s.reshape(repeats, count).mean(axis=0) for m, s in scores.items()
-            }
+            scores = {m: s.reshape(repeats, count).mean(axis=0) for m, s in scores.items()}
         check_pairs(test, test, scores)
 
 
 def check_weighted_summary() -> None:
     weights = np.array([1, 2, 5, 1, 3, 1, 1, 4])
-    weighted = [
-        {**case, "weight": int(w)} for case, w in zip(cases(8), weights, strict=True)
-    ]
+    weighted = [{**case, "weight": int(w)} for case, w in zip(cases(8), weights, strict=True)]
     configure({"cases": weighted, "checks": [RUBRIC]})
     for model in run("weighted", 4)["models"]:
         score, runs = model["score"], verdicts("weighted", model["model"]).reshape(4, 8)
@@ -246,9 +230,7 @@ def check_agreement() -> None:
     votes = [np.array([verdicts("votes", m, n) for n in range(1, 7)]) for m in SKILL]
     for question, own in zip(figures, votes, strict=True):
         decided = majority(own)
-        wilson = proportion_confint(
-            np.nansum(decided), np.sum(decided >= 0), method="wilson"
-        )
+        wilson = proportion_confint(np.nansum(decided), np.sum(decided >= 0), method="wilson")
         same("Wilson", question["ci95"], 100 * np.array(wilson))
     agreements = [question["agreement"] for question in figures] + summary["agreement"]
     for found, own in zip(agreements, [*votes, np.hstack(votes)], strict=True):
@@ -268,14 +250,9 @@ def check_calibration() -> None:
         {"question": QUESTION, "answer": f"quality {q:.3f}", "label": bool(q > 0.5)}
         for q in quality
     ]
-    rows += [
-        {"rubric": "How good?", "answer": f"quality {q:.3f}", "label": q}
-        for q in quality
-    ]
+    rows += [{"rubric": "How good?", "answer": f"quality {q:.3f}", "label": q} for q in quality]
     Path("examples.json").write_text(json.dumps(rows))
-    report = tallybook(
-        "calibrate", "examples.json", "--config=config.json", "--id=trial"
-    )
+    report = tallybook("calibrate", "examples.json", "--config=config.json", "--id=trial")
 
     found, judged = report["judges"][0]["yes_no"], verdicts("trial", "examples")
     labels, judged = (quality > 0.5)[judged >= 0], judged[judged >= 0] > 0
@@ -306,21 +283,15 @@ def check_calibration() -> None:
         found["mean_absolute_error"],
         metrics.mean_absolute_error(quality, rated),
     )
-    same(
-        "largest error", found["max_absolute_error"], metrics.max_error(quality, rated)
-    )
+    same("largest error", found["max_absolute_error"], metrics.max_error(quality, rated))
     same("bias", found["bias"], np.mean(rated - quality))
     same("Pearson", found["pearson_r"], stats.pearsonr(quality, rated).statistic)
-    same(
-        "within", found["within_tolerance"], np.mean(abs(rated - quality) <= 0.1 + 1e-9)
-    )
+    same("within", found["within_tolerance"], np.mean(abs(rated - quality) <= 0.1 + 1e-9))
 
     Path("calibration.json").write_text(json.dumps(report))
     for model in run("corrected", 30, "--calibration=calibration.json")["models"]:
         rate = np.nanmean(verdicts("corrected", model["model"]))
-        corrected = np.clip(
-            (rate + specificity - 1) / (sensitivity + specificity - 1), 0, 1
-        )
+        corrected = np.clip((rate + specificity - 1) / (sensitivity + specificity - 1), 0, 1)
         same(
             "Rogan-Gladen",
             model["questions"][0]["corrected"]["yes_percent"],
@@ -331,21 +302,15 @@ def check_calibration() -> None:
 def check_tournament() -> None:
     count, elo = 150, 400 / np.log(10)
     configure({"cases": cases(count), "tournament": True})
-    ratings = {
-        rating["model"]: rating for rating in run("games", 1)["tournament"]["ratings"]
-    }
+    ratings = {rating["model"]: rating for rating in run("games", 1)["tournament"]["ratings"]}
     quality = [raw("games", model, "target") for model in SKILL]
     # Two free strengths, and a third that makes them sum to zero.
     strengths = np.array([[1, 0], [0, 1], [-1, -1]])
     pairs = list(combinations(range(3), 2))
     gaps = np.concatenate([quality[a] - quality[b] for a, b in pairs])
     design = np.repeat([strengths[a] - strengths[b] for a, b in pairs], count, axis=0)
-    games = sm.GLM(
-        np.where(abs(gaps) < 0.05, 0.5, gaps > 0), design, sm.families.Binomial()
-    )
-    fit = games.fit(
-        tol=1e-13, cov_type="cluster", cov_kwds={"groups": np.tile(range(count), 3)}
-    )
+    games = sm.GLM(np.where(abs(gaps) < 0.05, 0.5, gaps > 0), design, sm.families.Binomial())
+    fit = games.fit(tol=1e-13, cov_type="cluster", cov_kwds={"groups": np.tile(range(count), 3)})
     same(
         "Elo",
         [ratings[m]["elo"] for m in SKILL],

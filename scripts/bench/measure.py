@@ -67,7 +67,9 @@ class Bench:
             sys.exit(f"{tool} made {took.answered} calls for {cases} cases")
         return took
 
-    def median(self, tool: str, cases: int, key: Callable[[Took], float], latency: float = 0) -> Took:
+    def median(
+        self, tool: str, cases: int, key: Callable[[Took], float], latency: float = 0
+    ) -> Took:
         """Of five runs, or for a peer's slow ones of three or just one."""
         times = 5 if tool == "tallybook" else 3 if cases == 1 else 1
         return sorted((self.job(tool, cases, latency) for _ in range(times)), key=key)[times // 2]
@@ -107,7 +109,9 @@ class Bench:
     def scale(self) -> None:
         for cases in [1000, 10_000, 100_000]:
             took = self.job("tallybook", cases)
-            print(f"| {cases:,} cases | {took.cpu:.2f} s CPU | {took.megabytes:.0f} MB |", flush=True)
+            print(
+                f"| {cases:,} cases | {took.cpu:.2f} s CPU | {took.megabytes:.0f} MB |", flush=True
+            )
 
     def offline(self) -> None:
         folder = self.job("tallybook", 10_000).folder
@@ -119,7 +123,9 @@ class Bench:
 
         def beside(title: str, ours: Took, name: str, theirs: Took) -> None:
             ratio = f"{ours.wall / theirs.wall:.2f}× `{name}`"
-            print(f"| {title} | {ours.wall:.2f} s | {ratio} | {ours.megabytes:.0f} MB |", flush=True)
+            print(
+                f"| {title} | {ours.wall:.2f} s | {ratio} | {ours.megabytes:.0f} MB |", flush=True
+            )
 
         copy = best(lambda nth: ["cp", "-r", "results/bench", f"copy{nth}"], folder)
         rescore = best(lambda nth: [TALLYBOOK, "rescore", "bench", "--id", f"again{nth}"], folder)
@@ -136,7 +142,9 @@ class Bench:
             with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as viewer:
                 try:
                     assert viewer.stdout
-                    url = next(word for line in viewer.stdout for word in line.split() if "http" in word)
+                    url = next(
+                        word for line in viewer.stdout for word in line.split() if "http" in word
+                    )
                     times = [fetch(url.strip('",') + page) for _ in range(6)]
                     status = Path(f"/proc/{viewer.pid}/status").read_text()
                 finally:

@@ -92,7 +92,7 @@ def openai_chat(client: openai.OpenAI, ask: Ask, cap: str) -> Seen:
     calls = [call for call in message.tool_calls or [] if call.type == "function"]
     if calls and ask.tools:
         wanted = {"id": True, "type": True, "function": {"name", "arguments"}}
-        sent = [call.model_dump(include=wanted) for call in calls]  # type: ignore[arg-type]
+        sent = [call.model_dump(include=wanted) for call in calls]  # type: ignore[arg-type, unused-ignore]
         messages.append({"role": message.role, "content": message.content, "tool_calls": sent})
         messages.append({"role": "tool", "tool_call_id": calls[0].id, "content": RESULT})
         call()
