@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::{Context, Exit};
 use crate::error::{Error, Result};
 use crate::publish::release::{Job, Options, Report};
+use crate::store::Results;
 use crate::text::note;
 
 /// Seal a finished run set as a dataset under results/releases/, where git sees it
@@ -81,26 +82,28 @@ impl Args {
         )?;
         if self.dry_run {
             context.print(&job.report, || {
-                steps(&job.report) + "\nNothing was changed.\n"
+                steps(&job.report, false) + "\nNothing was changed.\n"
             })?;
             return Ok(Exit::Done);
         }
-        note(steps(&job.report));
+        note(steps(&job.report, self.yes));
         if !self.yes {
             confirm()?;
         }
         let report = job.carry_out()?;
         context
-            .print(&report, || done(&report))
+            .print(&report, || done(&context.results, &report))
             .map(|()| Exit::Done)
     }
 }
 
-fn steps(report: &Report) -> String {
+fn steps(report: &Report, under_way: bool) -> String {
     let id = &report.run_set;
-    let opening = match report.method {
-        Some(_) => format!("{id} has passed its checks. To release it:"),
-        None => format!("{id} is released already, and stays as it is. To finish:"),
+    let opening = match (report.method, under_way) {
+        (Some(_), true) => format!("{id} has passed its checks. Releasing it in these steps:"),
+        (Some(_), false) => format!("{id} has passed its checks. To release it:"),
+        (None, true) => format!("{id} is released already, and stays as it is. Finishing:"),
+        (None, false) => format!("{id} is released already, and stays as it is. To finish:"),
     };
     report
         .steps
@@ -126,7 +129,7 @@ fn confirm() -> Result<()> {
         .ok_or_else(|| Error::input("not confirmed, so nothing was changed"))
 }
 
-fn done(report: &Report) -> String {
+fn done(results: &Results, report: &Report) -> String {
     let tag = report
         .tag
         .as_ref()
@@ -135,7 +138,7 @@ fn done(report: &Report) -> String {
         Some(commit) => format!("Committed as {commit:.12}{tag}. Nothing was pushed."),
         None => format!(
             "To commit it: tallybook release {} --commit",
-            report.run_set
+            Results::arguments_for(&results.dir.join(&report.run_set))
         ),
     };
     format!("Released as {}.\n{git}\n", report.path.display())

@@ -323,6 +323,7 @@ fn files(parts: &[Part]) -> String {
     format!("## Files\n\n{}\n", table(&["Path", "Holds"], rows))
 }
 
+/// They start in the release's folder, so they hold wherever it is kept, cloned or moved.
 fn commands(plan: &Plan) -> String {
     let (does, again) = match plan.answers_fixed() {
         true => (
@@ -334,14 +335,15 @@ fn commands(plan: &Plan) -> String {
             "mkdir again && cp \"$release/plan.json\" again/\ntallybook resume ./again --trust",
         ),
     };
-    let folder = format!("results/releases/{}", plan.run_set);
     format!(
         "## Verify, load, repeat\n\n\
+         Each of these starts in the folder that holds this page.\n\n\
          Recompute every figure from the raw text, offline and without a key:\n\n\
-         ```sh\nrelease={folder}   # this folder\ntallybook verify \"$release\"\n\
-         (cd \"$release\" && sha256sum -c --quiet SHA256SUMS)   # the checksums alone\n```\n\n\
+         ```sh\ntallybook verify .\nsha256sum -c --quiet SHA256SUMS   # the checksums alone\n```\n\n\
          Load it:\n\n\
-         ```python\nfrom datasets import load_dataset\n\nruns = load_dataset(\"{folder}\", \"runs\", split=\"test\")\n```\n\n\
-         {does}:\n\n```sh\n{again}\n```\n"
+         ```python\nimport os\nfrom datasets import load_dataset\n\nruns = load_dataset(os.getcwd(), \"runs\", split=\"test\")\n```\n\n\
+         {does}:\n\n```sh\nrelease=$PWD\n\
+         mkdir ~/{id}-again && cd ~/{id}-again   # or any folder outside the release\n{again}\n```\n",
+        id = plan.run_set
     )
 }

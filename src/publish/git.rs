@@ -104,7 +104,16 @@ impl Git {
             let said =
                 String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned();
             if !said.contains(".lock") || waits.next().is_none() {
-                return Err(failed(said));
+                let hooked = matches!(arguments.first(), Some(&("commit" | "tag")));
+                let hint = if hooked {
+                    "; a git hook may have refused it"
+                } else {
+                    ""
+                };
+                return Err(failed(match said.trim() {
+                    "" => format!("it gave no reason ({}){hint}", output.status),
+                    _ => said,
+                }));
             }
             std::thread::sleep(Duration::from_millis(100));
         }

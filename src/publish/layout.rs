@@ -8,7 +8,7 @@ use super::{card, croissant};
 use crate::plan::Plan;
 use crate::record::{SCHEMA_VERSION, Summary, now};
 use crate::report::chart;
-use crate::store::files;
+use crate::store::{files, names};
 
 pub(super) const RECORD: &str = "release.json";
 pub(super) const CARD: &str = "README.md";
@@ -26,6 +26,18 @@ pub(super) const DRAFT_CHECKSUMS: &str = ".SHA256SUMS.tmp";
 
 /// What file managers leave in any folder that they show. It is no part of a run set.
 pub(super) const LITTER: [&str; 3] = [".DS_Store", "Thumbs.db", "desktop.ini"];
+
+/// Whether this is an editor's backup, swap or lock file of a labels file.
+pub(super) fn is_backup(name: &str) -> bool {
+    let around = |labels: &&str| name.split_once(labels);
+    name.contains("labels.")
+        && match names::LABELS.iter().find_map(around) {
+            Some(("", ".bak" | ".orig" | ".save") | ("#", "#") | (".#", "")) => true,
+            Some(("" | ".", after)) if after.ends_with('~') => true,
+            Some((".", after)) => after.starts_with(".sw") || after == ".kate-swp",
+            _ => false,
+        }
+}
 
 /// Raise this whenever the same run set would be released with other words, further fields or
 /// further files. Of another edition, only figures are compared: so keep those of each marked

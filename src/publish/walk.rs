@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
-use super::layout::LITTER;
+use super::layout::{self, LITTER};
 use crate::error::{Error, Result};
 use crate::store::files;
 
@@ -30,9 +30,26 @@ pub(super) fn files_under<'a>(
     root: &'a Path,
     dir: &Path,
 ) -> impl Iterator<Item = Result<String>> + use<'a> {
+    files_but(root, dir, layout::is_backup)
+}
+
+/// The same, with what an editor left beside a labels file.
+pub(super) fn files_and_backups<'a>(
+    root: &'a Path,
+    dir: &Path,
+) -> impl Iterator<Item = Result<String>> + use<'a> {
+    files_but(root, dir, |_| false)
+}
+
+fn files_but<'a>(
+    root: &'a Path,
+    dir: &Path,
+    left_out: fn(&str) -> bool,
+) -> impl Iterator<Item = Result<String>> + use<'a> {
     let entries = walkdir::WalkDir::new(dir).sort_by_file_name().into_iter();
     entries.filter_map(move |entry| match entry {
         Err(cause) => Some(Err(Error::io("read", root)(cause))),
+        Ok(entry) if left_out(&entry.file_name().to_string_lossy()) => None,
         Ok(entry) if entry.file_type().is_symlink() => Some(Err(files::linked(entry.path()))),
         Ok(entry) if entry.file_type().is_dir() => None,
         Ok(entry) if LITTER.iter().any(|name| entry.file_name() == *name) => None,

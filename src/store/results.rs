@@ -25,6 +25,19 @@ impl Results {
         self.dir.join(names::RELEASES)
     }
 
+    /// How a command names the run set in `dir`, ready to paste into a shell.
+    pub(crate) fn arguments_for(dir: &Path) -> String {
+        let id = dir.file_name().and_then(|id| id.to_str());
+        match id
+            .filter(|id| names::check_id(id).is_ok())
+            .zip(dir.parent())
+        {
+            Some((id, parent)) if parent == Path::new("results") => id.to_owned(),
+            Some((id, parent)) => format!("{id} --results-dir {}", shell_word(parent)),
+            None => shell_word(dir),
+        }
+    }
+
     /// The folder for a new run set. An id that is taken, even by a release, is refused.
     pub(crate) fn vacant(&self, id: &str) -> Result<PathBuf> {
         names::check_id(id)?;
@@ -32,8 +45,11 @@ impl Results {
         let (taken, remedy) = match self.releases().join(id) {
             release if release.symlink_metadata().is_ok() => (release, String::new()),
             _ if dir.symlink_metadata().is_ok() => (
-                dir,
-                format!(", or carry it on with `tallybook resume {id}`"),
+                dir.clone(),
+                format!(
+                    ", or carry it on with `tallybook resume {}`",
+                    Self::arguments_for(&dir)
+                ),
             ),
             _ => return Ok(dir),
         };
@@ -87,5 +103,23 @@ impl Results {
             within(self.releases(), true),
         ]
         .concat()
+    }
+}
+
+/// A path as one word that no shell expands, and that is not taken for a flag.
+fn shell_word(path: &Path) -> String {
+    let mut word = path.display().to_string();
+    if word.is_empty() || word.starts_with('-') {
+        word.insert_str(0, "./");
+    }
+    if word
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-+:".contains(c))
+    {
+        word
+    } else if cfg!(windows) {
+        format!("\"{word}\"")
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }

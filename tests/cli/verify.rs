@@ -448,3 +448,64 @@ fn run_sets_made_from_other_answers_are_released_with_their_origin() {
             .contains("Grade the same answers again")
     );
 }
+
+#[test]
+fn a_plan_that_names_another_model_or_other_parameters_than_were_sent_fails() {
+    let server = Server::saying("Hello there.", "1. yes\n2. no");
+    let project = Project::simple(&server);
+    project.edit_json("config.json", |config| {
+        config["models"][0]["temperature"] = json!(0.7)
+    });
+    project.run("run --id a").ok();
+    project.run("verify a").ok();
+    let honest = project.read("results/a/plan.json");
+    for (place, value, setting) in [
+        ("/models/0/id", json!("better"), "id of target"),
+        ("/judges/models/0/id", json!("better"), "id of judge"),
+        ("/models/0/parameters/temperature", json!(0), "temperature"),
+        ("/models/0/parameters", json!({}), "temperature"),
+        (
+            "/models/0/parameters",
+            json!({ "temperature": 0.7, "seed": 1 }),
+            "seed",
+        ),
+    ] {
+        project.write("results/a/plan.json", &honest);
+        project.edit_json("results/a/plan.json", |plan| {
+            *plan.pointer_mut(place).unwrap() = value
+        });
+        project
+            .run("release a -y")
+            .exits(1)
+            .says(&format!("as the {setting}"));
+    }
+}
+
+#[test]
+fn an_answer_or_a_question_that_the_judge_never_saw_fails() {
+    let project = finished();
+    project.run("rescore a --id b").ok();
+    let answer = ["target/1/target.txt", "target/1/calls.jsonl"];
+    for id in ["a", "b"] {
+        for (names, from, to, said) in [
+            (&answer[..], "Hello there.", "Hello", "another answer"),
+            (
+                &["plan.json"],
+                "mention fish?",
+                "mention",
+                "other questions",
+            ),
+        ] {
+            let honest = project.files(&format!("results/{id}"));
+            let path = |name| format!("results/{id}/{name}");
+            for name in names {
+                project.write(&path(name), project.read(&path(name)).replacen(from, to, 1));
+            }
+            project.run(&format!("release {id} -y")).exits(1).says(said);
+            names
+                .iter()
+                .for_each(|name| project.write(&path(name), &honest[*name]));
+        }
+        project.run(&format!("verify {id}")).ok();
+    }
+}

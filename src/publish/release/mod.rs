@@ -3,6 +3,7 @@
 //! [`Job::prepare`] only reads, and refuses all that can be foreseen. [`Job::carry_out`] takes steps
 //! that may each be taken twice, so after a kill the same command finishes the job.
 
+mod backups;
 mod scan;
 mod seal;
 mod tracking;
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use self::backups::Backups;
 use self::tracking::Tracking;
 use super::index::Index;
 use super::layout::{self, Release};
@@ -72,6 +74,8 @@ pub(crate) struct Job<'a> {
     /// Absent where the release is in place already.
     sealing: Option<Sealing>,
     remove_source: bool,
+    /// Absent where the source is left as it is.
+    backups: Option<Backups>,
     tracking: Tracking,
     /// What would be done.
     pub(crate) report: Report,
@@ -142,6 +146,9 @@ impl<'a> Job<'a> {
 
         let [from_shown, to_shown] = [&from, &to].map(|path| path.display());
         let mut steps = Vec::from_iter(tracking.ignore_step());
+        let backups = (source.is_some() && (sealing.is_some() || options.remove_source))
+            .then(|| Backups::find(results, &id, &from));
+        steps.extend(backups.as_ref().and_then(Backups::step));
         if let Some(sealing) = &sealing {
             steps.extend(
                 sealing
@@ -184,6 +191,7 @@ impl<'a> Job<'a> {
             source,
             sealing,
             remove_source: options.remove_source,
+            backups,
             tracking,
             report,
         })
@@ -202,6 +210,7 @@ impl<'a> Job<'a> {
         // The index, the ignore file and git's own index are shared between releases.
         let _turn = Lock::take(&releases)?;
         tracking.let_in()?;
+        self.backups.iter().try_for_each(Backups::move_out)?;
         if let Some(sealing) = self.sealing
             && let Some(set) = source.take()
         {
@@ -320,17 +329,17 @@ impl Sealing {
         let record = Release::new(id, options.license.clone(), options.notes.clone());
         // Before any refusal that quotes a file.
         scan::check(set, (layout::RECORD, &files::json(&record)), env, options)?;
-        let found = verified.found;
+        let (found, named) = (verified.found, Results::arguments_for(&set.dir));
         let Some(summary) = verified.summary.filter(|_| found.faults.is_empty()) else {
             let remedy = format!(
-                "`tallybook resume {id}` mends what is torn or edited; move any extra file out."
+                "`tallybook resume {named}` mends what is torn or edited; move any extra file out."
             );
             return Err(fails(&set.dir, &found.faults, &remedy));
         };
         let refusals = [
             (summary.mock && !options.allow_mock).then(|| "is a mock run set, which says nothing about any model; to release it all the same, add --allow-mock".to_owned()),
             (summary.status == SetStatus::Incomplete && !options.allow_incomplete).then(|| {
-                format!("is incomplete ({}); finish it with `tallybook resume {id}`, or add --allow-incomplete", format::runs(summary.runs))
+                format!("is incomplete ({}); finish it with `tallybook resume {named}`, or add --allow-incomplete", format::runs(summary.runs))
             }),
         ];
         let refusals: Vec<String> = refusals.into_iter().flatten().collect();

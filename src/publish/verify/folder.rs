@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::findings::Findings;
 use super::values::{self, Leeway};
 use crate::error::{Error, Result};
-use crate::publish::layout::LITTER;
+use crate::publish::layout::{self, LITTER};
 use crate::publish::sums::{self, Hash, Sums};
 use crate::publish::walk;
 use crate::store::files;
@@ -54,13 +54,14 @@ impl<'a> Folder<'a> {
         for entry in entries.into_iter().flatten() {
             let entry = entry.map_err(Error::io("read", &path))?;
             let kind = entry.file_type().map_err(Error::io("read", &path))?;
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if rules.sums.is_none() && !kind.is_dir() && layout::is_backup(&name) {
+                continue;
+            }
             if kind.is_symlink() {
                 return Err(files::linked(&entry.path()));
             }
-            unclaimed.insert(
-                entry.file_name().to_string_lossy().into_owned(),
-                kind.is_dir(),
-            );
+            unclaimed.insert(name, kind.is_dir());
         }
         let prefix = if relative.is_empty() {
             String::new()
@@ -140,6 +141,15 @@ impl<'a> Folder<'a> {
             .iter()
             .for_each(|bytes| self.account(name, || sums::hash(bytes)));
         Ok(bytes)
+    }
+
+    /// The same, with its hash.
+    pub(super) fn take_hashed(&mut self, name: &str) -> Result<Option<(Vec<u8>, Hash)>> {
+        Ok(self.read(name)?.map(|bytes| {
+            let hash = sums::hash(&bytes);
+            self.account(name, || hash);
+            (bytes, hash)
+        }))
     }
 
     /// The same, where only the hash is wanted.
@@ -250,7 +260,7 @@ impl<'a> Folder<'a> {
             if LITTER.contains(&name.as_str()) {
                 continue;
             }
-            for extra in walk::files_under(root, &self.path(&name)) {
+            for extra in walk::files_and_backups(root, &self.path(&name)) {
                 let extra = extra?;
                 let path = root.join(&extra);
                 // This refuses what is huge, or no plain file.

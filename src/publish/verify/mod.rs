@@ -5,6 +5,7 @@ mod folder;
 mod pages;
 mod rows;
 mod run;
+mod sent;
 mod set;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,7 @@
 
 use super::findings::Findings;
 use super::folder::{Folder, MISSING, Rules};
+use super::sent;
 use crate::error::Result;
 use crate::plan::{Judging, Pair, Run};
 use crate::publish::tables::{self, Lines};
@@ -12,7 +13,7 @@ use crate::record::{
 };
 use crate::score::{PairEvidence, assess, assess_pair};
 use crate::store::{self, CallLog, RunSet, names};
-use crate::text::{hex, sha256};
+use crate::text::hex;
 
 /// What holds for every run of one run set.
 pub(super) struct Runs<'a> {
@@ -39,8 +40,7 @@ impl Runs<'_> {
             labels: self.labels(&mut folder, &run)?,
         };
         self.hold_to_plan(&mut folder, &evidence.calls, Some(&run), &run.judgings());
-        let prompt = Message::transcript(run.prompt());
-        texts(&mut folder, &evidence, Some(&prompt))?;
+        texts(&mut folder, &evidence, Some(&run))?;
 
         let mut assessment = assess(&run, &evidence);
         if self.earlier_reader {
@@ -126,7 +126,7 @@ impl Runs<'_> {
             .unwrap_or_default())
     }
 
-    /// The calls must be the plan's: to its models, and to the mock only if it says so.
+    /// The calls must be the plan's: to its models as it sets them, and to the mock only if it says so.
     fn hold_to_plan(
         &self,
         folder: &mut Folder,
@@ -156,8 +156,14 @@ impl Runs<'_> {
                         .to_owned(),
                 )
             } else {
-                let unplanned = planned.is_none_or(|model| model.name != call.model);
-                unplanned.then(|| format!("holds a call to {} that the plan does not", call.model))
+                match planned.filter(|model| model.name == call.model) {
+                    None => Some(format!(
+                        "holds a call to {} that the plan does not",
+                        call.model
+                    )),
+                    Some(_) if call.mock => None,
+                    Some(model) => sent::other_setting(model, call),
+                }
             }
         };
         calls
@@ -258,29 +264,39 @@ fn calls(folder: &mut Folder) -> Result<Vec<Call>> {
 }
 
 /// The prompts, answers and replies must be those of the recorded calls.
-fn texts(folder: &mut Folder, evidence: &Evidence, planned_prompt: Option<&str>) -> Result<()> {
+fn texts(folder: &mut Folder, evidence: &Evidence, run: Option<&Run>) -> Result<()> {
     for (name, text) in store::text_files(evidence) {
         folder.expect_text(&name, text, "the text that calls.jsonl records")?;
     }
     // Text that was made elsewhere may come with a prompt that no call vouches for.
     let imported = evidence.calls.iter().filter(|call| call.inherited);
     let imported = imported.filter_map(|call| Some((names::prompt(&call.slot)?, None)));
-    let sent = store::prompt_files(evidence).into_iter();
-    for (name, sent) in sent
-        .map(|(name, call)| (name, call.prompt_sha256.as_deref()))
+    let recorded = store::prompt_files(evidence).into_iter();
+    // The passes of a judging share one prompt, which is searched once.
+    let mut searched = None;
+    for (name, call) in recorded
+        .map(|(name, call)| (name, Some(call)))
         .chain(imported)
     {
-        let planned = planned_prompt.filter(|_| name == names::TARGET_PROMPT);
-        match folder.take_hash(&name)?.map(|hash| hex(&hash)) {
-            None if sent.is_some() => folder.fault(&name, MISSING),
-            Some(held) if sent.is_some_and(|sent| sent != held) => {
-                folder.fault(&name, "is not the prompt that calls.jsonl records")
+        let wanted = call.and_then(|call| call.prompt_sha256.as_deref());
+        let Some((prompt, hash)) = folder.take_hashed(&name)? else {
+            wanted.inspect(|_| folder.fault(&name, MISSING));
+            continue;
+        };
+        let fault = match run {
+            _ if wanted.is_some_and(|wanted| wanted != hex(&hash)) => {
+                Some("is not the prompt that calls.jsonl records")
             }
-            Some(held) if planned.is_some_and(|prompt| sha256(prompt) != held) => {
-                folder.fault(&name, "is not the prompt that plan.json holds");
+            Some(run) if name == names::TARGET_PROMPT => {
+                let planned = Message::transcript(run.prompt());
+                (planned.as_bytes() != prompt).then_some("is not the prompt that plan.json holds")
             }
-            _ => {}
-        }
+            Some(run) if searched.replace(hash) != Some(hash) => call
+                .zip(evidence.answer())
+                .and_then(|(call, answer)| sent::unshown(run, answer, call, &prompt)),
+            _ => None,
+        };
+        fault.inspect(|fault| folder.fault(&name, *fault));
     }
     Ok(())
 }

@@ -211,3 +211,14 @@ fn after_a_failed_commit_the_same_command_finishes_the_job() {
     project.run("release a -y --keep-src --tag v1").ok();
     assert_eq!(git(&project, "log --format=%s v1"), "Release a\n");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_hook_that_refuses_in_silence_is_named() {
+    let project = finished();
+    init(&project, ".");
+    std::fs::create_dir_all(project.path(".git/hooks")).unwrap();
+    std::os::unix::fs::symlink("/usr/bin/false", project.path(".git/hooks/pre-commit")).unwrap();
+    let ran = project.run("release a -y --commit");
+    ran.says("exit status: 1").says("hook may have refused");
+}
