@@ -13,6 +13,7 @@ use super::{Attempt, Client, Fault, Manner, Request};
 use crate::plan::Model;
 use crate::record::{self, Reply};
 use crate::stop::Stop;
+use crate::text::note;
 
 /// How long a stream may go without progress, and how long a whole reply may take.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(120);
@@ -56,6 +57,8 @@ pub(crate) struct Lane {
     line: tokio::sync::Mutex<()>,
     schema_refused: AtomicBool,
     hopeless: AtomicU32,
+    /// The user has been told that this model is rate limited.
+    told_of_limit: AtomicBool,
 }
 
 impl Timed {
@@ -85,6 +88,7 @@ impl Lane {
             line: tokio::sync::Mutex::new(()),
             schema_refused: AtomicBool::new(false),
             hopeless: AtomicU32::new(0),
+            told_of_limit: AtomicBool::new(false),
         }
     }
 
@@ -136,7 +140,7 @@ impl Lane {
     }
 
     /// Makes attempts until one gets a reply or trying is of no more use, and hands each to
-    /// `record` the moment that it ends. `time_left` bounds the attempts and back-offs together.
+    /// `record` the moment that it ends. `time_left` bounds the attempts and their pauses together.
     pub(crate) async fn call(
         &self,
         errand: &Errand,
@@ -168,13 +172,19 @@ impl Lane {
                 self.name,
                 timed.reply.error.as_deref().unwrap_or("")
             );
-            record(timed);
-
             if let Some(Fault::RateLimited { retry_after }) = fault {
-                let waited = self.pace().refused(ticket, retry_after, Instant::now());
-                self.stop_if_too_long(waited, &cause);
+                let pause = self.meet_limit(ticket, retry_after, &cause);
+                let Some(left) = time_left.checked_sub(pause).filter(|left| !left.is_zero()) else {
+                    let why = "rate limited until the suite's time limit for a case ran out";
+                    timed.reply.error = Some(why.to_owned());
+                    return record(timed);
+                };
+                record(timed);
+                time_left = left;
+                self.tell_of_limit();
                 continue;
             }
+            record(timed);
             self.pace().passed(ticket);
             let hint = match fault {
                 None => return self.hopeless.store(0, Relaxed),
@@ -202,6 +212,24 @@ impl Lane {
             }
             time_left -= pause;
             self.unless_stopped(sleep(pause)).await;
+        }
+    }
+
+    /// Slows the lane after a refusal, and gives the pause until its next call.
+    fn meet_limit(&self, ticket: Ticket, hint: Option<Duration>, cause: &str) -> Duration {
+        let now = Instant::now();
+        let waited = self.pace().refused(ticket, hint, now);
+        self.stop_if_too_long(waited, cause);
+        let until = self.pace().wait(now);
+        until.map_or(Duration::ZERO, |until| until - now)
+    }
+
+    fn tell_of_limit(&self) {
+        if self.cause().is_none() && !self.told_of_limit.swap(true, Relaxed) {
+            note(format!(
+                "{} is rate limited: waiting for it, up to five minutes at a time.",
+                self.name
+            ));
         }
     }
 

@@ -190,3 +190,24 @@ fn a_reply_that_never_comes_meets_the_timeout_or_the_cases_limit() {
     project.edit_json("suite.json", |suite| suite["case_timeout"] = json!(0.05));
     project.run("run").exits(3).says("time limit for a case");
 }
+
+#[test]
+fn the_pause_of_a_rate_limit_counts_against_the_cases_limit() {
+    let server = Server::new(|_| Response::error(429, "slow down").header("retry-after", "200"));
+    let project = Project::simple(&server);
+    project.edit_json("suite.json", |suite| suite["case_timeout"] = json!(100));
+    project.run("run").exits(3).says("time limit for a case");
+    assert_eq!(server.count("target"), 1);
+}
+
+#[test]
+fn a_rate_limit_is_announced_once_for_each_model() {
+    let server = Server::new(|request| match request.earlier {
+        0..3 => at_once(429),
+        _ => fine(request),
+    });
+    let said = Project::simple(&server).run("run --runs 2").ok().stderr;
+    for model in ["target", "judge"] {
+        assert_eq!(said.matches(&format!("{model} is rate limited")).count(), 1);
+    }
+}
