@@ -12,8 +12,8 @@ use crate::plan::{self, Choices, Judges, Loaded, Model, Origin, Pair, Plan, Prov
 use crate::record::{Slot, Tallies};
 use crate::runner::{Runner, Seeded, Supply};
 use crate::score::{VERSIONS, assess};
-use crate::store::{Contents, Results, RunSet, Started};
-use crate::text::note;
+use crate::store::{Contents, Lock, Results, RunSet, Started};
+use crate::text::{note, warn};
 
 /// A run set that has been scored again, as far as that takes no call.
 pub(crate) struct Rescored {
@@ -41,6 +41,12 @@ pub(crate) fn rescore(
         )));
     }
     let mut reader = Reader::new(&source);
+    if reader.unfinished && Lock::is_held(dir) {
+        warn(format_args!(
+            "{name} is still being written, and only what it holds now is scored. For all of it, \
+             let it finish and score it again"
+        ));
+    }
     let may_call = choices.suite.is_some() || sets_judges(choices);
     let (mut plan, started) = if may_call {
         let Loaded { plan, files } = reader.changed_plan(runner, choices)?;

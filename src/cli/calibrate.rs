@@ -141,8 +141,9 @@ impl Args {
             .take(1)
             .for_each(|first| calls::announce_mock(first.plan(), true));
         for seeded in seeded {
-            let finish = calls::until_interrupted(&runner, runner.adopt(seeded))?;
-            match calls::unless_interrupted(&runner, calls::sign_off(context, &finish)) {
+            let dir = context.results.dir.join(&seeded.plan().run_set);
+            let finish = calls::until_interrupted(&runner, Some(&dir), runner.adopt(seeded))?;
+            match calls::unless_interrupted(&runner, calls::sign_off(&finish)) {
                 Exit::Done => {}
                 unfinished => exit = unfinished,
             }

@@ -9,7 +9,8 @@ use crate::plan::Plan;
 use crate::provider::Cache;
 use crate::report::{format, terminal};
 use crate::runner::{self, Batching, Finish, Options, Runner};
-use crate::text::note;
+use crate::store::Results;
+use crate::text::{counted, note};
 
 /// How calls are carried.
 #[derive(clap::Args, Clone)]
@@ -126,8 +127,10 @@ pub(super) fn announce_mock(plan: &Plan, forced: bool) {
 }
 
 /// Does `work`. A first Ctrl-C lets the calls in flight finish, and a second drops them.
+/// `set` is the folder of the run set that it writes, where there is only one.
 pub(super) fn until_interrupted<T>(
     runner: &Runner,
+    set: Option<&Path>,
     work: impl Future<Output = Result<T>>,
 ) -> Result<T> {
     runner::block_on(async {
@@ -140,13 +143,22 @@ pub(super) fn until_interrupted<T>(
         };
         tokio::select! {
             biased;
-            () = interrupts => Err(Error::new(
-                ErrorKind::Interrupted,
-                "interrupted; the replies so far are kept, and `tallybook resume ID` carries on",
-            )),
+            () = interrupts => Err(Error::new(ErrorKind::Interrupted, match set {
+                Some(dir) if !dir.exists() => "interrupted before any call was made".to_owned(),
+                Some(dir) => format!("interrupted; the replies so far are kept. {}", carry_on(dir)),
+                None => "interrupted; the replies so far are kept, and `tallybook list` shows \
+                    the run sets to resume".to_owned(),
+            })),
             done = work => done,
         }
     })
+}
+
+fn carry_on(dir: &Path) -> String {
+    format!(
+        "Carry on with: tallybook resume {}",
+        Results::arguments_for(dir)
+    )
 }
 
 /// Ctrl-C, and the signal with which a scheduler asks a job to end.
@@ -198,11 +210,11 @@ pub(super) fn unless_interrupted(runner: &Runner, exit: Exit) -> Exit {
 pub(super) fn report(context: &Context, finish: &Finish) -> Result<Exit> {
     let summary = &finish.summaries.set;
     context.print(summary, || terminal::summary(summary))?;
-    Ok(sign_off(context, finish))
+    Ok(sign_off(finish))
 }
 
 /// Says where the files are, or else why calls are missing and how to carry on.
-pub(super) fn sign_off(context: &Context, finish: &Finish) -> Exit {
+pub(super) fn sign_off(finish: &Finish) -> Exit {
     let summary = &finish.summaries.set;
     if finish.is_done() {
         note(format!("The files are in {}", finish.set.dir.display()));
@@ -220,17 +232,17 @@ pub(super) fn sign_off(context: &Context, finish: &Finish) -> Exit {
         ));
         return Exit::Incomplete;
     }
-    let elsewhere = match context.results.dir.as_path() {
-        dir if dir == Path::new("results") => String::new(),
-        dir => format!(" --results-dir {}", dir.display()),
-    };
-    let source = match finish.set.dir.strip_prefix(&context.results.dir) {
-        Ok(id) => format!("{}{elsewhere}", id.display()),
-        Err(_) => finish.set.dir.display().to_string(),
+    let lost = match finish.lost {
+        0 => String::new(),
+        lost => format!(
+            " {} had no answer to grade, which `resume` cannot add; it can finish the others.",
+            counted(lost, "run")
+        ),
     };
     note(format!(
-        "Incomplete: {}. Carry on with: tallybook resume {source}",
-        format::runs(summary.runs)
+        "Incomplete: {}.{lost} {}",
+        format::runs(summary.runs),
+        carry_on(&finish.set.dir)
     ));
     Exit::Incomplete
 }

@@ -61,7 +61,8 @@ impl Args {
         };
         let seeded = archive::judge(&runner, &context.results, &choices, &inputs, self.mock)?;
         calls::announce_mock(seeded.plan(), true);
-        let finish = calls::until_interrupted(&runner, runner.adopt(seeded))?;
+        let dir = context.results.dir.join(&seeded.plan().run_set);
+        let finish = calls::until_interrupted(&runner, Some(&dir), runner.adopt(seeded))?;
         calls::conclude(context, &runner, &finish)
     }
 }

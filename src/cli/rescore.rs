@@ -53,8 +53,9 @@ impl Args {
         let source = context.results.find(&self.source)?;
         let rescored = archive::rescore(&runner, &context.results, &source, &choices, self.mock)?;
         calls::announce_mock(rescored.seeded.plan(), true);
+        let dir = context.results.dir.join(&rescored.seeded.plan().run_set);
         let finish = match rescored.may_call {
-            true => calls::until_interrupted(&runner, runner.adopt(rescored.seeded))?,
+            true => calls::until_interrupted(&runner, Some(&dir), runner.adopt(rescored.seeded))?,
             false => runner::block_on(runner.adopt_as_is(rescored.seeded))?,
         };
         calls::conclude(context, &runner, &finish)

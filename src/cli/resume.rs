@@ -36,7 +36,8 @@ impl Args {
         let mut runner = Runner::new(project_dir, env, self.calls.options(false));
         self.batches.apply(&mut runner.options);
         calls::announce_mock(&set.plan, true);
-        let finish = calls::until_interrupted(&runner, runner.resume(set, amendments))?;
+        let dir = set.dir.clone();
+        let finish = calls::until_interrupted(&runner, Some(&dir), runner.resume(set, amendments))?;
         calls::conclude(context, &runner, &finish)
     }
 }

@@ -72,7 +72,7 @@ impl Args {
             ..self.targets.choices(&self.judges)
         };
         let mut loaded = plan::load(&context.project_dir, &runner.env, &choices)?;
-        context.results.vacant(&loaded.plan.run_set)?;
+        let dir = context.results.vacant(&loaded.plan.run_set)?;
         loaded.plan.shard = self.shard;
         if let Some(points) = self.precision {
             runner::precision::aim(&mut loaded.plan, points, self.max_runs)?;
@@ -90,12 +90,13 @@ impl Args {
                 ));
                 loaded.plan.runs = goal.max_runs;
             }
-            let estimate = runner::block_on(runner.estimate(&loaded.plan))?;
+            let estimate = runner::block_on(runner.dry_run(&loaded.plan))?;
             return context
                 .print(&estimate, || show(&estimate))
                 .map(|()| Exit::Done);
         }
-        let finish = calls::until_interrupted(&runner, runner.start(&context.results, loaded))?;
+        let finish =
+            calls::until_interrupted(&runner, Some(&dir), runner.start(&context.results, loaded))?;
         snapshots::save(&context.project_dir, &finish.set, &finish.summaries)?;
         calls::conclude(context, &runner, &finish)
     }

@@ -2,16 +2,18 @@
 
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Context, Exit};
 use crate::error::{Error, Result};
-use crate::plan::RunId;
+use crate::plan::{Run, RunId};
 use crate::record::{Correction, Message, Meta, Summary, Tallies, Verdict};
 use crate::report::{format, terminal};
 use crate::runner;
-use crate::score::assess;
-use crate::store::RunSet;
+use crate::score::{Summaries, assess};
+use crate::store::{Results, RunSet, files, names};
+use crate::text::note;
 
 /// Show a run set's table, one model's runs, or one run
 #[derive(clap::Args)]
@@ -43,7 +45,12 @@ impl Args {
         let dir = context.results.find(&self.source)?;
         match (&self.model, self.run) {
             (None, _) => {
-                let summary = runner::summary_of(&dir)?;
+                let mut summary = runner::summary_of(&dir)?;
+                if !dir.join(names::CHECKSUMS).exists()
+                    && let Some(current) = relabelled(&RunSet::open(&dir)?, &summary)?
+                {
+                    summary = current.set;
+                }
                 context.print(&summary, || terminal::summary(&summary))?;
             }
             (Some(model), None) => show_model(context, &dir, model)?,
@@ -51,6 +58,30 @@ impl Args {
         }
         Ok(Exit::Done)
     }
+}
+
+/// The figures as they are now, where labels may have come, changed or gone since `stored`.
+fn relabelled(set: &RunSet, stored: &Summary) -> Result<Option<Summaries>> {
+    let has_labels = |run: Run| {
+        let present = set.run_dir(run.id).names().unwrap_or_default();
+        (present.iter()).any(|name| names::LABELS.contains(&name.as_str()))
+    };
+    // With no summary on the disk, `stored` was worked out a moment ago.
+    let in_doubt = set.dir.join(names::SUMMARY).exists()
+        && (stored.models.iter().any(|model| model.labelled > 0)
+            || set.plan.all_runs().par_bridge().any(has_labels));
+    if !in_doubt {
+        return Ok(None);
+    }
+    let current = runner::current(set)?;
+    if files::json(&current.set) != files::json(stored) {
+        note(format!(
+            "These figures follow the labels as they are now. To bring the files up to date: \
+             tallybook resume {}",
+            Results::arguments_for(&set.dir)
+        ));
+    }
+    Ok(Some(current))
 }
 
 fn open(dir: &Path, model: &str) -> Result<(RunSet, usize)> {
@@ -73,6 +104,11 @@ fn open(dir: &Path, model: &str) -> Result<(RunSet, usize)> {
 fn show_model(context: &Context, dir: &Path, model: &str) -> Result<()> {
     let (set, model) = open(dir, model)?;
     let mut summaries = runner::summaries_of(&set)?;
+    if !set.is_sealed()
+        && let Some(current) = relabelled(&set, &summaries.set)?
+    {
+        summaries = current;
+    }
     let file = summaries.models.swap_remove(model);
     context.print(&file, || {
         let rows = set.plan.runs_of(model).zip(&file.rows).map(|(run, row)| {

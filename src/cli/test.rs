@@ -89,14 +89,17 @@ impl Args {
                 gate::watch(&gate, &runner.interrupt, new_runner, show).await;
                 Ok(Exit::Interrupted)
             };
-            return calls::until_interrupted(&runner, watching);
+            return calls::until_interrupted(&runner, None, watching);
         }
 
         let began = Instant::now();
         let suites = gate.load(&runner)?;
         runner.options.progress = suites.len() == 1;
         let running = gate.run(&runner, suites, |suite| show_suite(context, suite));
-        let report = Report::of(calls::until_interrupted(&runner, running)?, began.elapsed());
+        let report = Report::of(
+            calls::until_interrupted(&runner, None, running)?,
+            began.elapsed(),
+        );
         self.conclude(context, &report)?;
         let nothing_ran = report.suites.iter().all(|suite| suite.run_set.is_none());
         Ok(match report.status {

@@ -34,7 +34,7 @@ pub(crate) use cache::{Cache, Shelf};
 pub(crate) use catalog::Catalog;
 pub(crate) use client::Client;
 pub(crate) use retry::{Errand, Lane, Shared, Timed};
-pub(crate) use service::{address, lacks_key};
+pub(crate) use service::{address, lacks_key, unset_keys};
 pub(crate) use transport::Transport;
 pub(crate) use webhook::Webhook;
 

@@ -182,10 +182,23 @@ impl Service {
     }
 }
 
-/// The variable and the key that the model's calls carry, if any.
-pub(super) fn key(model: &Model, env: &Env) -> Result<Option<(String, String)>> {
-    let usual = usual(model.provider);
-    let (variables, needed) = match (&model.api_key_env, &usual) {
+/// The variables that the model's key and headers need, and that are not set.
+pub(crate) fn unset_keys<'a>(model: &'a Model, env: &Env) -> Vec<&'a str> {
+    let (variables, _) = key_variables(model, env);
+    let key = variables
+        .into_iter()
+        .take(usize::from(lacks_key(model, env)));
+    let headers = model.http.iter().flat_map(|http| http.headers.values());
+    let named = headers
+        .flat_map(|value| value.split("${").skip(1))
+        .filter_map(|rest| Some(rest.split_once('}')?.0));
+    key.chain(named.filter(|name| env.get(name).is_none()))
+        .collect()
+}
+
+/// The variables that may hold the model's key, and whether one of them must.
+fn key_variables<'a>(model: &'a Model, env: &Env) -> (Vec<&'a str>, bool) {
+    match (&model.api_key_env, &usual(model.provider)) {
         (Some(variable), _) => (vec![variable.as_str()], true),
         (None, Some(usual)) if model.base_url.is_none() => {
             let needed = match model.provider {
@@ -195,8 +208,13 @@ pub(super) fn key(model: &Model, env: &Env) -> Result<Option<(String, String)>> 
             };
             (usual.key_variables.to_vec(), needed)
         }
-        _ => return Ok(None),
-    };
+        _ => (Vec::new(), false),
+    }
+}
+
+/// The variable and the key that the model's calls carry, if any.
+pub(super) fn key(model: &Model, env: &Env) -> Result<Option<(String, String)>> {
+    let (variables, needed) = key_variables(model, env);
     let read = |variable: &&str| Some(((*variable).to_owned(), env.secret(variable)?.to_owned()));
     match variables.iter().find_map(read) {
         None if needed => Err(Error::input(format!(

@@ -23,7 +23,7 @@ mod survey;
 mod tools;
 mod webhook;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -45,6 +45,7 @@ use crate::record::{Batches, Reply, Row, RunStatus};
 use crate::score::{Summaries, summarize};
 use crate::stop::Stop;
 use crate::store::{Draft, Results, RunSet, Started};
+use crate::text::warn;
 
 /// How calls are carried. None of it shapes a reply, so none of it is in the plan.
 #[derive(Clone)]
@@ -225,13 +226,37 @@ impl Runner {
         Ok(estimate::of(plan, &carrier))
     }
 
+    /// The same, but a lacking key gets a warning and a stand-in, so that all else is checked.
+    pub(crate) async fn dry_run(&self, plan: &Plan) -> Result<Estimate> {
+        let models = plan
+            .models
+            .iter()
+            .chain(plan.graders())
+            .filter(|_| !plan.mock);
+        let unset: BTreeSet<&str> = models
+            .flat_map(|model| provider::unset_keys(model, &self.env))
+            .collect();
+        for name in &unset {
+            warn(format_args!(
+                "a real run needs a key; set {name} in the environment or in .env"
+            ));
+        }
+        let vars = self
+            .env
+            .vars()
+            .chain(unset.into_iter().map(|name| (name, "no-key-set")));
+        let env = Env::from_pairs(vars.map(|(name, value)| (name.to_owned(), value.to_owned())));
+        let runner = Self::new(self.project_dir.clone(), env, self.options.clone());
+        runner.estimate(plan).await
+    }
+
     async fn work(
         &self,
         mut set: RunSet,
         carrier: &Carrier<'_>,
         mut backlog: Backlog,
     ) -> Result<Finish> {
-        let id = set.plan.run_set.clone();
+        let id = Results::arguments_for(&set.dir);
         let finish = async {
             loop {
                 match set.batches()? {

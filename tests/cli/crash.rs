@@ -219,14 +219,27 @@ fn a_second_ctrl_c_leaves_at_once_and_a_second_process_is_refused() {
     let project = project(&server);
     let mut child = project.spawn(RUN);
     eventually(|| server.requests().len() == IN_FLIGHT);
+    project
+        .run("rescore a --id b")
+        .exits(3)
+        .says("still being written");
     project.run("resume a").exits(2).says("in use");
     assert_eq!(project.run("list").ok().json()[0]["status"], "incomplete");
     interrupt(&child);
     await_stopping(&mut child);
     interrupt(&child);
-    Ran::from(child.wait_with_output().unwrap()).exits(130);
+    Ran::from(child.wait_with_output().unwrap())
+        .exits(130)
+        .says("tallybook resume a\n");
     open.store(true, SeqCst);
     project.run("resume a").ok();
+    assert!(
+        !project
+            .run("rescore a --id c")
+            .ok()
+            .stderr
+            .contains("being written")
+    );
 }
 
 #[test]
@@ -269,4 +282,37 @@ fn a_plan_from_elsewhere_or_an_edited_one_needs_trust() {
     assert_eq!(server.requests().len(), calls);
     mine.run("resume a --runs 2 --trust").ok();
     assert_eq!(server.requests().len(), 2 * calls);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_hint_to_resume_can_be_pasted_whatever_the_folder_is_called() {
+    let server = Server::new(|request| match request.earlier {
+        0 => Response::error(500, "not now"),
+        _ => steady(request),
+    });
+    let project = project(&server);
+    let mut run = project.command("run --id a --max-retries 0 --results-dir");
+    let ran = Ran::from(run.arg("Ann's $results").output().unwrap()).exits(3);
+    let (_, hint) = ran.stderr.split_once("Carry on with: tallybook").unwrap();
+    let mut shell = project.program("sh");
+    shell.args([
+        "-c",
+        &format!("\"$0\"{hint}"),
+        env!("CARGO_BIN_EXE_tallybook"),
+    ]);
+    Ran::from(shell.output().unwrap()).ok();
+}
+
+#[test]
+fn runs_without_an_answer_are_told_apart_from_those_that_can_be_resumed() {
+    let server = Server::new(|request| match request.earlier {
+        0 => Response::error(500, "not now"),
+        _ => steady(request),
+    });
+    let project = project(&server);
+    project.run("run --id a --max-retries 0").exits(3);
+    let ran = project.run("rescore a --id b").exits(3);
+    ran.says("1 run had no answer to grade")
+        .says("tallybook resume b");
 }

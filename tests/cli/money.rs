@@ -101,3 +101,21 @@ fn max_cost_does_not_take_an_unknown_price_for_nothing() {
         .says("`price`");
     assert_eq!(server.requests().len(), 1);
 }
+
+#[test]
+fn a_dry_run_warns_of_a_lacking_key_and_refuses_all_else() {
+    let server = Server::saying("Hi.", "1. yes");
+    let project = priced(&server);
+    project.edit_json("config.json", |config| {
+        config["models"][0]["api_key_env"] = json!("MY_KEY")
+    });
+    let estimate = project.run("run --dry-run").ok().says("set MY_KEY").json();
+    assert_eq!(estimate["calls"], 2);
+    project.run("run").exits(2).says("set MY_KEY");
+    project.edit_json("config.json", |config| {
+        config["models"][0]["provider"] = json!("anthropic");
+        config["models"][0]["seed"] = json!(1);
+    });
+    project.run("run --dry-run").exits(2).says("seed");
+    assert!(server.requests().is_empty());
+}

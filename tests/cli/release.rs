@@ -253,12 +253,12 @@ fn the_home_path_stops_a_release() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn the_cards_commands_verify_and_repeat_the_release() {
+fn the_cards_commands_verify_and_repeat_the_release_wherever_it_is() {
     let server = Server::saying("Hello.", "1. yes\n2. no");
     let project = Project::simple(&server);
-    project.run("run --id a --runs 2").ok();
-    project.run("release a -y").ok();
-    let card = project.read("results/releases/a/README.md");
+    project.run("run --id a --runs 2 --results-dir out").ok();
+    project.run("release a -y --results-dir out").ok();
+    let card = project.read("out/releases/a/README.md");
     let blocks = card
         .split("```sh\n")
         .skip(1)
@@ -268,10 +268,13 @@ fn the_cards_commands_verify_and_repeat_the_release() {
         blocks.collect::<String>()
     );
     let mut shell = project.program("sh");
+    shell.current_dir(project.path("out/releases/a"));
     shell.args(["-ec", &script, env!("CARGO_BIN_EXE_tallybook")]);
     Ran::from(shell.output().unwrap()).ok();
     assert_eq!(server.count("target"), 4);
-    assert_eq!(project.json("again/summary.json")["runs"]["done"], 2);
+    let again = project.json("../home/a-again/again/summary.json");
+    assert_eq!(again["runs"]["done"], 2);
+    project.run("verify out/releases/a --strict").ok();
 }
 
 #[test]
@@ -342,4 +345,49 @@ fn other_peoples_text_stays_text_on_the_card_and_in_the_chart() {
             );
         }
     }
+}
+
+#[test]
+fn an_editors_backups_of_labels_are_kept_outside_the_release() {
+    for flags in ["", "--keep-src"] {
+        let project = finished();
+        let names = ["#labels.yaml#", ".labels.yaml.swp", "labels.yaml~"];
+        for name in names {
+            project.write(&format!("results/a/target/1/{name}"), name);
+        }
+        #[cfg(unix)]
+        std::os::unix::fs::symlink(
+            "me@host.1",
+            project.path("results/a/target/1/.#labels.yaml"),
+        )
+        .unwrap();
+        project.run("verify a --strict").ok();
+        let ran = project.run(&format!("release a -y {flags}")).ok();
+        ran.says("Releasing it").says("that an editor left");
+        let kept: Vec<_> = project.files("results/.backups").into_values().collect();
+        assert_eq!(kept, names.map(str::as_bytes));
+        project.run("verify results/releases/a --strict").ok();
+        project.write("results/releases/a/target/1/labels.yaml~", "");
+        project.run("verify results/releases/a").exits(1);
+    }
+}
+
+#[test]
+fn show_follows_a_label_that_comes_and_goes() {
+    let project = finished();
+    let noes = |ran: Ran| ran.json()["models"][0]["questions"][0]["no"].clone();
+    let file = "results/a/target/1/labels.yaml";
+    project.write(file, "1: no\n");
+    assert_eq!(
+        noes(project.run("show a").ok().says("tallybook resume a")),
+        1
+    );
+    assert_eq!(
+        project.run("show a target").ok().json()["rows"][0]["labelled"],
+        true
+    );
+    project.run("resume a").ok();
+    assert_eq!(project.run("show a").ok().stderr, "");
+    std::fs::remove_file(project.path(file)).unwrap();
+    assert_eq!(noes(project.run("show a").ok()), 0);
 }
