@@ -1,5 +1,7 @@
 //! Finds where prose picks one of the choices offered.
 
+use std::ops::Range;
+
 use super::claim::{Claim, Rank};
 use super::frame;
 use super::lexicon::*;
@@ -10,7 +12,7 @@ use super::tokens::{Kind, Text, Token, any, with_text};
 
 /// Nouns that may stand before the letter or number of a choice.
 const NOUNS: &str = "assistant response answer output option choice model candidate summary \
-    solution letter system 选项 助手 回答 アシスタント";
+    solution letter system story translation essay completion caption image version 选项 助手 回答 アシスタント";
 
 /// Whether a token is part of a choice's name, unlike brackets and spacing.
 fn is_significant(token: &Token) -> bool {
@@ -236,7 +238,9 @@ impl<'a> Choices<'a> {
                 (mention.value, mention.whole.end) = (Err(Unknown::Undecided), other.whole.end);
             }
             at = mention.whole.end;
-            if let Some(score) = score_of(text, &mention) {
+            if let Some(claim) = self.by_loser(text, &mention) {
+                claims.push(claim);
+            } else if let Some(score) = score_of(text, &mention) {
                 scored.truncate(2);
                 scored.push((score, mention));
             } else if let Some(standing) = standing(text, &mention) {
@@ -294,6 +298,30 @@ impl<'a> Choices<'a> {
         }
         claims.sort_by_key(|claim| claim.tokens.start);
         claims
+    }
+
+    /// "A is worse than B", as a whole sentence, where there is no third to choose.
+    fn by_loser(&self, text: &Text, loser: &Mention) -> Option<Claim> {
+        let Range { start, end } = loser.whole;
+        let worse = text.skip(end, |t| t.is(COPULA | ADVERB));
+        let compares = worse > end
+            && matches!(
+                (text.at(worse).text, text.at(worse + 1).text),
+                ("worse" | "weaker", "than") | ("inferior", "to")
+            );
+        let winner =
+            compares.then(|| (worse + 2..worse + 5).find_map(|at| self.mention_at(text, at)))??;
+        let plain = winner.whole.start == worse + 2
+            && text.at(winner.whole.end).ends_sentence()
+            && text.at(winner.whole.end).text != "?"
+            && text
+                .lead(start)
+                .iter()
+                .all(|t| t.is(THEREFORE) || t.text == ",")
+            && loser.value.is_ok()
+            && winner.value != loser.value
+            && self.offered.iter().filter(|choice| !is_tie(choice)).count() == 2;
+        plain.then(|| Claim::in_prose(text, winner.name, winner.value, (Rank::Passing, "sentence")))
     }
 
     /// "The second response is better", where the choices are lettered or numbered.

@@ -101,6 +101,14 @@ fn tag(rest: &str) -> Option<(usize, String)> {
         && (attributes.contains('=') || attributes.trim_matches(['/', ' ']).is_empty());
     let label = match name.as_str() {
         _ if !well_formed => return None,
+        // A last "<C>" opens nothing: it is a letter in brackets.
+        _ if inside.len() == 1
+            && body[end + 1..]
+                .trim_start_matches(['.', ' ', '\r', '\n'])
+                .is_empty() =>
+        {
+            format!("({name})")
+        }
         "b" | "i" | "em" | "strong" | "u" | "span" | "code" => "*".to_owned(),
         "td" | "th" => if closes { "" } else { "|" }.to_owned(),
         "li" if !closes => "\n- ".to_owned(),

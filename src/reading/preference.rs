@@ -204,6 +204,18 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
             )
     });
     let token = text.at(word);
+    let ends = |at: usize| !text.at(at).is_term() || text.at(at).is(BECAUSE | OVERALL);
+    let owned =
+        text.before(word).text == "my" && matches!(token.text, "choice" | "pick" | "preference");
+    let idiom = match (token.text, text.at(word + 1).text, text.at(word + 2).text) {
+        ("comes", "out", "ahead") => Some(word + 3),
+        ("ranked" | "ranks", "higher" | "highest", _) => Some(word + 2),
+        ("chosen" | "selected", ..) if word > verb => Some(word + 1),
+        _ => owned.then_some(word + 1),
+    };
+    if let Some(end) = idiom.filter(|end| ends(*end)) {
+        return Some((end, true));
+    }
     let linked = word > verb || matches!(token.text, "wins" | "outperforms" | "更好");
     let compared = matches!(token.text, "more" | "most")
         && (text.at(word + 1).is(GOOD)
@@ -228,7 +240,10 @@ fn praise(text: &Text, end: usize) -> Option<(usize, bool)> {
                 && t.text.len() > 1
                 || matches!(t.text, "a" | "did" | "does")
         });
-        let better = text.at(clause).text == "better" && (1..=4).contains(&(clause - verb));
+        let better = text.at(clause).text == "better"
+            && ((1..=4).contains(&(clause - verb))
+ // "A better follows the instruction"
+ || (clause == verb && matches!(text.at(clause + 1).text, "follows" | "addresses" | "answers" | "meets" | "satisfies" | "fulfills")));
         if better {
             Some((clause + 1, false))
         } else {
