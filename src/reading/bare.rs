@@ -86,9 +86,16 @@ impl Run {
         let start = text.skip_back(self.tokens.start, |t| {
             t.is_quote() || matches!(t.text, "[" | "(" | "{" | "boxed" | "text")
         });
+        // A fence may open on the same line: "```python ['yes', 'no']```".
+        let start = start
+            - usize::from(
+                text.before(start.saturating_sub(1)).text == "```"
+                    && text.before(start).kind == Kind::Word,
+            );
         let (lead, previous) = (text.lead(start), text.before(start));
         let line = text.slice(text.skip_back(start, |t| !t.is_break())..start);
-        let explains = line.iter().any(|t| t.is(YES | NO) && t.may_count());
+        let explains =
+            previous.text != "```" && line.iter().any(|t| t.is(YES | NO) && t.may_count());
         let led = lead.is_empty()
             || previous.kind == Kind::Mark && previous.text != ","
             || previous.is(COPULA)

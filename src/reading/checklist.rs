@@ -10,7 +10,7 @@ use super::reply::{Found, Reply};
 use super::result::{Finding, Unknown, Unmatched};
 use super::sheet::{self, Entry, Sheet};
 use super::tokens::{Text, Voice, any};
-use super::{asides, bare, frame, groups, implied, lists, restated, tables, yes_no};
+use super::{asides, bare, cited, frame, groups, implied, lists, restated, tables, yes_no};
 
 pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
     let questions = Questions::new(questions);
@@ -127,6 +127,9 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
         if found.claims.iter().any(Vec::is_empty) {
             fill_gaps(text, &segments, claims, &questions, &mut found)?;
         }
+        if found.claims.iter().any(Vec::is_empty) {
+            fill_by_number(cited::claims(text, &questions)?, &mut found);
+        }
         Some(())
     })?;
     Some(found)
@@ -176,6 +179,22 @@ fn fill_gaps(
         }
     }
     Some(())
+}
+
+/// Takes in the sentences that cite a question's number, if no question is then left out.
+fn fill_by_number(cited: Vec<(usize, Claim)>, found: &mut Found) {
+    let mut spoken = Found::new(found.claims.len());
+    for (question, claim) in cited {
+        spoken.claims[question].push(claim);
+    }
+    let mut both = found.claims.iter().zip(&spoken.claims);
+    if both.all(|(own, spoken)| !own.is_empty() || !spoken.is_empty()) {
+        for (own, spoken) in found.claims.iter_mut().zip(spoken.claims) {
+            if own.is_empty() {
+                *own = spoken;
+            }
+        }
+    }
 }
 
 fn place_all(mut sheets: Vec<Sheet>, questions: &Questions, found: &mut Found) {
@@ -249,7 +268,9 @@ fn one_question(
         // The items of a list are steps towards the verdict, unless one is labelled as it.
         let last_word = only
             && frame::opens_line(text, start)
-            && text.closes_text(segment.body.end)
+            && (text.closes_text(segment.body.end)
+                || (text.at(segment.body.start).text == "["
+                    && frame::closes_line(text, start + 1)))
             && text.at(start).is(YES | NO);
         // An answer can be right without being an exact match.
         if text.before(start.saturating_sub(1)).text == "match" && !question.has_word("match") {

@@ -141,8 +141,9 @@ impl Fields<'_> {
 
     /// The collections of yes/no answers under `node`, for `count` questions.
     pub(super) fn sheets(&self, node: &Node, count: usize, rank: Rank, sheets: &mut Vec<Sheet>) {
-        let mut entries = Vec::new();
+        let mut entries = self.grouped(node, count).unwrap_or_default();
         match node {
+            _ if !entries.is_empty() => {}
             Node::Scalar(_) => {}
             Node::Array(items) => {
                 for item in items {
@@ -189,6 +190,36 @@ impl Fields<'_> {
                 revises: false,
             });
         }
+    }
+
+    /// The answers of `{"passed": [1, 3], "failed": [2]}`, if it holds each question once.
+    fn grouped(&self, node: &Node, count: usize) -> Option<Vec<Entry>> {
+        let Node::Object(members) = node else {
+            return None;
+        };
+        let mut numbered = Vec::new();
+        for (key, value) in members.iter().filter(|_| count > 1) {
+            let Node::Array(items) = value else { continue };
+            let number = |item| as_scalar(item)?.raw.parse::<usize>().ok();
+            if items.first().and_then(number).is_some()
+                && let Some(claim) = self.scalar(key)
+            {
+                for item in items {
+                    numbered.push((number(item)?, claim.clone()));
+                }
+            }
+        }
+        numbered.sort_by_key(|(number, _)| *number);
+        numbered
+            .iter()
+            .map(|(number, _)| *number)
+            .eq(1..=count)
+            .then_some(())?;
+        let entries = numbered.into_iter().map(|(_, claim)| Entry {
+            claim: Some(claim),
+            ..Entry::default()
+        });
+        Some(entries.collect())
     }
 
     /// The answers that one item of an array gives.

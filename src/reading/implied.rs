@@ -7,7 +7,7 @@ use super::frame::{self, Label};
 use super::lexicon::*;
 use super::limits::MOST_PARTS;
 use super::questions::Wording;
-use super::result::Unknown;
+use super::result::{Finding, Unknown};
 use super::tokens::{REACH, Text, any};
 use super::yes_no::{self, Form};
 
@@ -38,7 +38,18 @@ pub(super) fn claims(text: &Text, question: &Wording) -> Vec<Claim> {
                 text.at(object).text,
                 "reference" | "gold" | "golden" | "ground" | "expected" | "correct"
             ) || text.at(end).ends_sentence());
-        if !truth && !passes && !agrees && !word.pair.is_some_and(|pair| question.asks_for(pair)) {
+        // What is not factually correct is not factually consistent either.
+        let unfactual = word.pair == Some(CORRECT)
+            && phrase.value == Ok(Finding::No)
+            && text.before(end - 1).text == "factually"
+            && question.has_word("factually")
+            && question.asks_for(CONSISTENT);
+        if !truth
+            && !passes
+            && !agrees
+            && !unfactual
+            && !word.pair.is_some_and(|pair| question.asks_for(pair))
+        {
             continue;
         }
         let gives = text.before(start).is(ARTICLE)

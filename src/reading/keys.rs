@@ -21,6 +21,8 @@ pub(super) struct Name {
     pub(super) is_id: bool,
     /// Its value is a question.
     pub(super) is_question: bool,
+    /// Its value is the things to check, as under "expected_facts".
+    lists_questions: bool,
 }
 
 impl Name {
@@ -61,6 +63,10 @@ impl Name {
             words: self.words + 1,
             numbered: self.numbered || word.starts_with(|c: char| c.is_ascii_digit()),
             is_id: counts && of_question,
+            lists_questions: matches!(
+                word,
+                "facts" | "claims" | "criteria" | "statements" | "requirements"
+            ),
             is_question: asks || (describes && of_question),
         };
     }
@@ -72,14 +78,22 @@ impl Name {
     /// Its value is not the judge's: "expected", "model_answer", "max_score".
     pub(super) fn is_foreign(&self) -> bool {
         let graded = self.is(OTHERS) && self.last & SUBJECT != 0;
-        self.words <= 3 && (self.is(FOREIGN) || graded)
+        self.words <= 3 && !self.lists_questions && (self.is(FOREIGN) || graded)
     }
 
     /// How surely the key names the verdict, given the roles that name this kind of verdict.
     pub(super) fn weight(&self, names: Roles) -> Option<Weight> {
         let labels = self.last & (names | LABEL | FINAL | OVERALL) != 0
             || (self.is(names & !GOOD) && self.last & (ITEM | SUBJECT) != 0);
-        if !labels || self.numbered || self.words > 3 || self.is_foreign() || self.is(NOT | BAD) {
+        // "errors_found" says the opposite of a verdict.
+        let fault = self.is(FAULT) && self.pair.is_some_and(is_finding);
+        if !labels
+            || fault
+            || self.numbered
+            || self.words > 3
+            || self.is_foreign()
+            || self.is(NOT | BAD)
+        {
             None
         } else if self.is(FINAL | OVERALL) {
             Some(Weight::Final)

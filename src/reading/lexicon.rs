@@ -36,7 +36,7 @@ roles! {
     /// Names a verdict of any kind.
     LABEL = "answer answers ans verdict verdicts result results judgment judgement decision
         conclusion grade assessment evaluation label status outcome determination classification
-        response output satisfaction compliance correctness prediction ruling vote value
+        response output satisfaction compliance correctness prediction ruling vote value opinion
         respuesta veredicto resultado réponse reponse résultat antwort urteil ergebnis fazit
         resposta veredito risposta verdetto antwoord ответ вердикт итог 答案 回答 答 结论 結論 结果 結果 判定
         判断 答え 답변 답 정답 판정 결론";
@@ -169,7 +169,7 @@ static PAIRS: &[Pair] = &[
     pair(
         true,
         "met meet meets satisfied satisfy satisfies fulfilled fulfill fulfills
-        achieved followed follow follows compliant comply complies cumple erfüllt 满足 符合",
+        satisfying fulfilling achieved followed follow follows compliant comply complies cumple erfüllt 满足 符合",
         "unmet unsatisfied unfulfilled violated noncompliant 不满足 不符合",
     ),
     pair(true, "consistent", "inconsistent"),
@@ -199,7 +199,7 @@ static PAIRS: &[Pair] = &[
     pair(true, "successful success", "unsuccessful failure"),
     pair(
         false,
-        "present reported addressed mentioned",
+        "present reported addressed mentioned included found",
         "absent unreported unaddressed missing",
     ),
 ];
@@ -276,6 +276,10 @@ pub(super) const PASS: u8 = 0;
 pub(super) const MET: u8 = 2;
 /// The pair of "correct" and "incorrect".
 pub(super) const CORRECT: u8 = 1;
+/// The pair of "consistent" and "inconsistent".
+pub(super) const CONSISTENT: u8 = 3;
+/// The pair of "supported" and "unsupported".
+pub(super) const SUPPORTED: u8 = 4;
 
 /// The pair of "equivalent" and "mismatch".
 pub(super) const EQUIVALENT: u8 = 18;

@@ -8,7 +8,8 @@ use super::tokens::{Kind, Text, Voice, any};
 use super::yes_no::{self, Form};
 
 const ROMAN: &str = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx";
-const ORDINALS: &str = "first second third fourth fifth sixth seventh eighth ninth tenth";
+pub(super) const ORDINALS: &str =
+    "first second third fourth fifth sixth seventh eighth ninth tenth";
 pub(super) const CARDINALS: &str = "one two three four five six seven eight nine ten";
 const HAN: &str = "一 二 三 四 五 六 七 八 九 十";
 /// The most questions that one marker may name, as in "1-5".
@@ -140,6 +141,7 @@ pub(super) fn line_marker<'a>(text: &Text<'a>, start: usize, previous: u32) -> M
         // A lone "120." is a sentence.
         Some(marker)
             if marker.end == inner + 2
+                && !text.at(inner).is(ITEM)
                 && text.at(marker.end).is_break()
                 && marker.keys.iter().any(|key| key.number > previous + 9) =>
         {

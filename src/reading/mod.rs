@@ -9,6 +9,7 @@ mod asides;
 mod bare;
 mod checklist;
 mod choice;
+mod cited;
 mod claim;
 mod fields;
 mod fold;

@@ -29,6 +29,8 @@ pub(super) struct Wording {
     bad: u32,
     /// It asks about something bad, such as errors.
     faults: bool,
+    /// It states a fact about the world, and asks nothing about the answer.
+    is_fact: bool,
 }
 
 /// How a returned question relates to one that was asked.
@@ -69,6 +71,11 @@ impl Wording {
                 }
                 wording.push(token);
             }
+            wording.is_fact = wording.words.len() > 6
+                && tokens.first().is_some_and(|t| !t.is(AUXILIARY | COPULA))
+                && !tokens
+                    .iter()
+                    .any(|t| t.is(SUBJECT | IF) || matches!(t.text, "?" | "any" | "there"));
             wording
         })
     }
@@ -154,8 +161,10 @@ impl Wording {
     /// Whether a word of `pair` can answer it. "Incorrect" cannot answer "Is it incorrect?".
     pub(super) fn admits(&self, pair: u8) -> bool {
         let either = (self.good & self.bad) >> pair & 1 == 1;
+        // A fact is supported or not whatever it tells of: "The train left with a door missing."
+        let of_fact = pair == SUPPORTED && self.is_fact;
         let inverted = self.bad >> pair & 1 == 1
-            || (!matches!(pair, PASS | MET) && self.faults && self.negations == 0);
+            || (!matches!(pair, PASS | MET) && self.faults && self.negations == 0 && !of_fact);
         // "Absent" would say yes to "Does it avoid slang?".
         let fits = is_general(pair)
             || (pair == PRESENT && self.negations == 0)
@@ -235,6 +244,17 @@ impl Wording {
         } else {
             Likeness::Unrelated
         }
+    }
+
+    /// Whether it and `sibling` each narrow `base` in the same form, but to different things.
+    pub(super) fn varies(&self, sibling: &Self, base: &Self) -> bool {
+        let narrows =
+            |own: &Self| own.words.len() > base.words.len() && own.words.starts_with(&base.words);
+        let next = base.words.len();
+        narrows(self)
+            && narrows(sibling)
+            && self.words[next] == sibling.words[next]
+            && self.words != sibling.words
     }
 
     /// How alike the two are letter by letter, from 0 to 1.

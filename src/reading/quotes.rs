@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::claim::{Claim, Rank};
 use super::lexicon::*;
 use super::tokens::{Kind, Text, Token, Voice, any};
+use super::yes_no;
 
 /// Sets the voice of quotations, block quotes, code blocks and the `json` byte ranges.
 pub(super) fn attribute(text: &mut Text, json: &[[usize; 2]]) {
@@ -148,7 +149,12 @@ fn quotation(text: &Text, range: Range<usize>) -> Voice {
             .rev()
             .take(3)
             .any(|t| t.is(LABEL | SCORE | CHOICE));
-        if words <= 1 || is_key || labelled || mark == "`" {
+        // "Not met" is one word, in a list like ['met', 'not met'].
+        let listed = matches!(text.before(range.start).text, "[" | ",")
+            && matches!(text.at(range.end).text, "]" | ",")
+            && yes_no::phrase_at(text, range.start + 1)
+                .is_some_and(|phrase| phrase.tokens.end + 1 == range.end);
+        if words <= 1 || listed || is_key || labelled || mark == "`" {
             Voice::Own
         } else {
             Voice::Doubtful

@@ -256,6 +256,13 @@ fn by_text(entry: &Entry, expected: Option<usize>, questions: &Questions, taken:
     let top = scores.iter().map(|(_, score)| *score).fold(0.0, f64::max);
     let numbered_remark = entry.key.is_some() && entry.given == Given::Remark;
     scores.retain(|(_, score)| *score == top && (!numbered_remark || top > 0.6));
+    // "The price in dollars" is a twin of "the price in euros" sooner than it is "the price".
+    scores.retain(|(question, score)| {
+        *score >= 1.0
+            || !asked
+                .iter()
+                .any(|other| returned.varies(other, &asked[*question]))
+    });
     let tied = scores.len() > 1;
     for (question, score) in &mut scores {
         *score += returned.similarity(&asked[*question]);

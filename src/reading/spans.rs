@@ -3,7 +3,7 @@
 use super::lexicon::TIE;
 use super::result::Finding;
 use super::tokens::{Text, with_text};
-use super::{choice, json, preference, rating, restated, yes_no};
+use super::{choice, groups, json, preference, rating, restated, yes_no};
 
 /// Whether the words at `span` of `reply` state `value`.
 ///
@@ -26,9 +26,14 @@ pub(crate) fn bears_out(reply: &str, span: [usize; 2], value: &Finding) -> bool 
 fn states(text: &Text, value: &Finding) -> bool {
     let is_all = |end: usize| text.slice(end..text.len()).iter().all(|t| !t.is_term());
     match value {
-        Finding::Yes | Finding::No => yes_no::phrase_at(text, 1)
-            .or_else(|| restated::predicate_at(text, 1))
-            .is_some_and(|phrase| phrase.value.as_ref() == Ok(value) && is_all(phrase.tokens.end)),
+        Finding::Yes | Finding::No => {
+            yes_no::phrase_at(text, 1)
+                .or_else(|| restated::predicate_at(text, 1))
+                .is_some_and(|phrase| {
+                    phrase.value.as_ref() == Ok(value) && is_all(phrase.tokens.end)
+                })
+                || groups::reversal(text).as_ref() == Some(value)
+        }
         Finding::Rating(rating) => {
             rating::number_at(text, 1).is_some_and(|(number, end)| number == *rating && is_all(end))
         }

@@ -259,13 +259,12 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         && phrase.form == Form::Wordy
         && phrase.value == Ok(Finding::Yes)
         || text.at(after).text == ":" && phrase.form != Form::Plain)
-        && phrase_at(
-            text,
-            text.skip(after + 1, |t| t.is_quote() || t.text == "["),
-        )
-        .is_some_and(|next| {
-            is_closed(text, &next) && (next.form != Form::Short || text.at(after).text == ":")
-        });
+        && Some(text.skip(after + 1, |t| t.is_quote() || t.text == "["))
+            .filter(|next| text.at(*next).voice != Voice::Echo)
+            .and_then(|next| phrase_at(text, next))
+            .is_some_and(|next| {
+                is_closed(text, &next) && (next.form != Form::Short || text.at(after).text == ":")
+            });
     let boxed = |at: usize| {
         matches!(text.at(at).text, "[x]" | "[_]" | "☐" | "☑") && text.at(at + 1).is(YES | NO)
     };
@@ -391,6 +390,19 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
     match phrase.form {
         Form::Tick => Some(Rank::Passing).filter(|_| opens || closes || apart),
         Form::Short if in_cell || (opens && (closes || previous.voice == Voice::Echo)) => {
+            Some(Rank::Firm)
+        }
+        // "N, it is not."
+        Form::Short
+            if text.opens_text(start)
+                && opens
+                && matches!(text.written(start..end), "Y" | "N")
+                && matches!(next.text, "," | ".")
+                && text.at(end + 1).text.len() > 1
+                && !text.at(end + 1).glued
+                && (next.text == "," || text.at(end + 1).is(ARTICLE | SUBJECT))
+                && !text.at(end + 1).is(JOIN) =>
+        {
             Some(Rank::Firm)
         }
         Form::Short => Some(Rank::Passing).filter(|_| {

@@ -1,6 +1,7 @@
 //! Tests of the reader through its public functions.
 
 mod checklists;
+mod cited;
 mod limits;
 mod misleading;
 mod one_verdict;
