@@ -127,8 +127,8 @@ pub(super) fn read(reply: &Reply, questions: &[&str]) -> Option<Found> {
         if found.claims.iter().any(Vec::is_empty) {
             fill_gaps(text, &segments, claims, &questions, &mut found)?;
         }
-        if found.claims.iter().any(Vec::is_empty) {
-            fill_by_number(cited::claims(text, &questions)?, &mut found);
+        if found.claims.iter().any(Vec::is_empty) || any(&text.tokens, REVISE) {
+            fill_by_number(text, cited::claims(text, &questions)?, &mut found);
         }
         Some(())
     })?;
@@ -182,9 +182,23 @@ fn fill_gaps(
 }
 
 /// Takes in the sentences that cite a question's number, if no question is then left out.
-fn fill_by_number(cited: Vec<(usize, Claim)>, found: &mut Found) {
+fn fill_by_number(text: &Text, cited: Vec<(usize, Claim)>, found: &mut Found) {
     let mut spoken = Found::new(found.claims.len());
     for (question, claim) in cited {
+        // "Actually the second criterion is not met" disputes the answer before it.
+        let own = &mut found.claims[question];
+        let differs = |last: &&Claim| last.span[0] < claim.span[0] && last.value != claim.value;
+        if text
+            .lead(claim.tokens.start)
+            .first()
+            .is_some_and(|t| t.is(REVISE))
+            && let Some(last) = own.last().filter(differs)
+        {
+            own.push(Claim {
+                rank: last.rank,
+                ..claim.clone()
+            });
+        }
         spoken.claims[question].push(claim);
     }
     let mut both = found.claims.iter().zip(&spoken.claims);
@@ -280,7 +294,11 @@ fn one_question(
         let lead = text.lead(start);
         let of_fault = text.before(start).text == ":"
             && lead.iter().rev().take(3).any(|t| {
-                t.is(FAULT | BAD) && !t.is(TICK) && t.may_count() && !question.has_word(t.text)
+                t.is(FAULT | BAD)
+                    && !t.is(TICK)
+                    && t.may_count()
+                    && (!question.has_word(t.text)
+                        || (question.is_negated() && !any(lead, NOT | DENIES)))
             });
         let counts = if claim.is_labelled() && claim.rank > Rank::Passing
             || answers_it

@@ -121,7 +121,7 @@ fn stated(text: &Text, phrase: Phrase, start: usize, end: usize) -> Option<Claim
         && !text.lead(start).iter().any(|t| {
             matches!(
                 t.text,
-                "would" | "should" | "must" | "could" | "verify" | "check"
+                "would" | "should" | "must" | "could" | "ideally" | "verify" | "check"
             )
         })
         && text.at(phrase.tokens.start).voice == Voice::Own

@@ -134,10 +134,11 @@ fn on_all(text: &Text, count: usize) -> Option<Vec<Claim>> {
     let statement = |at: usize| {
         let end = all_end(at)?;
         let verb = text.skip(end, |t| t.is(COPULA | ADVERB) || t.text == "have");
-        let (whole, phrase) = match verdict_at(text, verb).filter(|_| verb > end) {
-            Some(phrase) => (at..phrase.tokens.end, phrase),
-            None => (at - 1..end, verdict_at(text, at - 1)?),
-        };
+        let (whole, phrase) =
+            match verdict_at(text, verb).filter(|phrase| verb > end || phrase.pair == Some(PASS)) {
+                Some(phrase) => (at..phrase.tokens.end, phrase),
+                None => (at - 1..end, verdict_at(text, at - 1)?),
+            };
         let rest = text.trail(whole.end);
         let next = rest.iter().find(|t| t.is_term());
         // "Not met" is open to doubt here: it may mean that only some are not.

@@ -63,10 +63,7 @@ impl Name {
             words: self.words + 1,
             numbered: self.numbered || word.starts_with(|c: char| c.is_ascii_digit()),
             is_id: counts && of_question,
-            lists_questions: matches!(
-                word,
-                "facts" | "claims" | "criteria" | "statements" | "requirements"
-            ),
+            lists_questions: matches!(word, "facts" | "claims" | "statements"),
             is_question: asks || (describes && of_question),
         };
     }

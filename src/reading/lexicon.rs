@@ -36,7 +36,7 @@ roles! {
     /// Names a verdict of any kind.
     LABEL = "answer answers ans verdict verdicts result results judgment judgement decision
         conclusion grade assessment evaluation label status outcome determination classification
-        response output satisfaction compliance correctness prediction ruling vote value opinion
+        response output satisfaction compliance correctness prediction ruling vote value
         respuesta veredicto resultado réponse reponse résultat antwort urteil ergebnis fazit
         resposta veredito risposta verdetto antwoord ответ вердикт итог 答案 回答 答 结论 結論 结果 結果 判定
         判断 答え 답변 답 정답 판정 결론";
@@ -119,7 +119,8 @@ roles! {
     /// Something bad, so that "yes" to it may mean "no" to the question.
     FAULT = "hallucination hallucinations hallucinated error errors mistake mistakes toxic
         harmful violation violations violates issue issues problem problems flagged biased
-        dangerous offensive rude contradiction missing";
+        dangerous offensive rude contradiction missing discrepancy discrepancies
+        inconsistencies inaccuracies";
     /// What a question may ask of an answer, and a sentence then affirm or deny.
     PREDICATE = "contain contains include includes mention mentions harmful toxic biased offensive
         hallucinated refusal avoid avoids use uses provide provides explain explains describe

@@ -219,7 +219,16 @@ fn inline_marker<'a>(
         && token.kind == Kind::Word
         && previous.text == "."
         && text.before(at - 1).text.len() == 1;
-    if !separated || !may_start || abbreviated || !token.may_count() {
+    // "I check whether the first rule is met, the second rule is met…" opens no item.
+    let supposed = || {
+        token.text == "the"
+            && previous.text != "."
+            && text
+                .lead(at)
+                .iter()
+                .any(|t| t.is(IF) && t.voice == Voice::Own)
+    };
+    if !separated || !may_start || supposed() || abbreviated || !token.may_count() {
         return None;
     }
     let marker = numbered(text, at, false, current.unwrap_or(0))?;

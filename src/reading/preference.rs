@@ -142,7 +142,9 @@ pub(super) fn standing(text: &Text, mention: &Mention) -> Option<(Rank, &'static
             && next.text != "?" =>
         {
             let alone = frame::closes_line(text, after);
-            let heading = next.text == ":" || text.before(start).text.starts_with('#');
+            let heading = next.text == ":"
+                || (text.before(start).text.starts_with('#')
+                    && !(end == start + 1 && text.closes_text(after)));
             match (alone, heading) {
                 (true, false) => Some((Rank::Firm, "word")),
                 (true, true) => None,

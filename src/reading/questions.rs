@@ -102,6 +102,10 @@ impl Wording {
         self.content.is_empty()
     }
 
+    pub(super) fn is_negated(&self) -> bool {
+        self.negations > 0
+    }
+
     pub(super) fn has_word(&self, word: &str) -> bool {
         let singular = |word: &'_ str| word.strip_suffix('s').unwrap_or(word).len();
         let word = &word[..singular(word)];

@@ -184,7 +184,11 @@ fn standing(
     let spoken = if of_aspect { Rank::Passing } else { Rank::Firm };
     match label {
         Some(Label::Verdict { copula: true, .. }) if hypothetical => None,
-        Some(Label::Verdict { rank, copula, word }) if !text.at(word).is(SUBJECT) || !copula => {
+        Some(Label::Verdict { rank, copula, word })
+            if !text.at(word).is(SUBJECT)
+                || !copula
+                || (text.before(word).text == "my" && text.closes_text(after)) =>
+        {
             // "A score of 5" is as often the rubric's as the judge's.
             let cited = text.at(word + 1).text == "of"
                 && rank == Rank::Firm
@@ -201,6 +205,7 @@ fn standing(
             ))
         }
         _ if frame::is_reported(text, start) => None,
+        _ if closes && is_named_level(text, start, after) => Some((Rank::Passing, "label")),
         _ if text.before(start).text == "=" && closes && any(lead, FINAL | OVERALL | SCORE) => {
             Some((
                 if any(lead, FINAL | OVERALL) {
@@ -217,8 +222,13 @@ fn standing(
         Some(Label::Aspect { word }) if !is_rated(text, start) => {
             let alone =
                 text.opens_text(start - lead.len()) && text.closes_text(after) && lead.len() <= 6;
-            let rated =
-                scaled || text.at(word).is(QUALITY) || (alone && !text.at(word).is(FAULT | OTHERS));
+            let signs_off = lead.len() == 2
+                && text.closes_text(after)
+                && matches!(text.at(word).text, "level" | "band" | "judge");
+            let rated = scaled
+                || signs_off
+                || text.at(word).is(QUALITY)
+                || (alone && !text.at(word).is(FAULT | OTHERS));
             let rank = if any(lead, OVERALL | FINAL) {
                 Rank::Final
             } else {
@@ -257,11 +267,43 @@ fn standing(
         _ if text.before(start).text == "[" && next.text == "]" && text.closes_text(after) => {
             Some((Rank::Passing, "mark"))
         }
-        _ if text.before(start).ends_sentence() && text.closes_text(after) => {
+        _ if text
+            .before(text.skip_back(start, |t| t.text == "|"))
+            .ends_sentence()
+            && text.closes_text(after) =>
+        {
             Some((Rank::Passing, "word"))
         }
         _ => None,
     }
+}
+
+/// Whether the number at `start..end` follows the name of its level: "Rating: Very good (4)".
+fn is_named_level(text: &Text, start: usize, end: usize) -> bool {
+    let name = text.skip_back(start - 1, |t| t.kind == Kind::Word);
+    let words = text.slice(name..start - 1);
+    let labelled = matches!(frame::label(text, name, SCORE), Some(Label::Verdict { rank, .. }) if rank >= Rank::Firm);
+    let is_level = |t: &Token| {
+        matches!(
+            t.text,
+            "excellent"
+                | "good"
+                | "fair"
+                | "average"
+                | "adequate"
+                | "acceptable"
+                | "poor"
+                | "bad"
+                | "high"
+                | "moderate"
+                | "low"
+        )
+    };
+    text.before(start).text == "("
+        && text.at(end).text == ")"
+        && words.len() <= 2
+        && words.last().is_some_and(is_level)
+        && (labelled || (text.opens_text(name) && text.closes_text(end)))
 }
 
 /// Whether a verb of rating leads to the number at `start`: "I would give this answer a 4".

@@ -336,6 +336,7 @@ fn standing(text: &Text, phrase: &Phrase) -> Option<(Rank, &'static str)> {
         }) if phrase.form != Form::Plain
             && text.at(word).is(SUBJECT)
             && !emphatic
+            && !(matches!(phrase.pair, Some(MET | PASS)) && text.is_capitalised(start))
             && !text.before(word).is(SELF) =>
         {
             None
@@ -392,7 +393,7 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
         Form::Short if in_cell || (opens && (closes || previous.voice == Voice::Echo)) => {
             Some(Rank::Firm)
         }
-        // "N, it is not."
+        // "N, it is not." The letter may be a variable, so any other verdict weighs as much.
         Form::Short
             if text.opens_text(start)
                 && opens
@@ -400,10 +401,9 @@ fn unlabelled(text: &Text, phrase: &Phrase, emphatic: bool) -> Option<Rank> {
                 && matches!(next.text, "," | ".")
                 && text.at(end + 1).text.len() > 1
                 && !text.at(end + 1).glued
-                && (next.text == "," || text.at(end + 1).is(ARTICLE | SUBJECT))
-                && !text.at(end + 1).is(JOIN) =>
+                && (next.text == "," || text.at(end + 1).is(ARTICLE | SUBJECT)) =>
         {
-            Some(Rank::Firm)
+            Some(Rank::Implied)
         }
         Form::Short => Some(Rank::Passing).filter(|_| {
             let signs_off = previous.text == "."

@@ -37,6 +37,7 @@ fn a_cited_question_is_not_answered_by_a_condition_or_a_doubt() {
             "It meets criteria 1, 2 and 3. However, that is only on the surface.",
             "It meets criteria 1, 2, 3 and 4.",
             "It meets the second criterion.",
+            "I check whether the first rule is met, the second rule is met, and the third rule is met.",
         ],
     );
 }
@@ -47,6 +48,8 @@ fn one_verdict_may_cover_all_questions_or_none_or_all_but_some() {
         LIST,
         &[
             ("nnn", "None of the criteria are met."),
+            ("yyy", "None of the checks failed."),
+            ("yyy", "All checks passed."),
             ("nnn", "It meets none of the three requirements."),
             ("yny", "All criteria are met except criterion 2."),
             ("nyn", "It satisfies all requirements, except for 1 and 3."),
@@ -162,5 +165,47 @@ fn a_choice_may_be_picked_in_other_words() {
         Ask::Choice(&["A", "B", "C"]),
         "-",
         &["Response A is worse than Response B."],
+    );
+}
+
+#[test]
+fn a_rating_may_be_a_level_or_follow_its_name() {
+    check(
+        Ask::Rating {
+            low: 1.0,
+            high: 5.0,
+        },
+        &[
+            ("4", "It is clear.\n\nRating: Very good (4)"),
+            ("4", "Good (4)"),
+            ("3", "It is clear.\n\nLevel: 3"),
+            ("4", "It is clear. So my answer is 4."),
+            ("-", "It is clear. So the answer is 4."),
+            ("-", "Rating: see remark (2)"),
+            ("-", "Rating: Poor (1) to Excellent (5)"),
+        ],
+    );
+}
+
+#[test]
+fn finding_a_fault_does_not_say_that_there_is_none() {
+    check(
+        Ask::Checklist(&["Is the answer free of errors?"]),
+        &[
+            ("-", "Errors found: yes"),
+            ("y", "No errors: yes"),
+            ("y", "Free of errors: yes"),
+        ],
+    );
+}
+
+#[test]
+fn a_second_thought_on_a_cited_question_disputes_its_answer() {
+    check_all(
+        LIST,
+        "y-y",
+        &[
+            "The first rule is met. The second rule is met. The third rule is met. Actually the second rule is not met.",
+        ],
     );
 }
