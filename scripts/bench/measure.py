@@ -139,7 +139,10 @@ class Bench:
         """Each page's first request to a new server, and then the median of five more."""
         for page in PAGES:
             command = [TALLYBOOK, "view", "--port", "0"]
-            with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as viewer:
+            viewer = subprocess.Popen(
+                command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+            )
+            with viewer:
                 try:
                     assert viewer.stdout
                     url = next(

@@ -59,7 +59,8 @@ def inspect(folder: Path, cases: int, _url: str) -> list[str]:
     (folder / "cases.json").write_text(json.dumps(rows))
     (folder / "job.py").write_text(
         "import inspect_ai as ai, inspect_ai.dataset, inspect_ai.scorer\n"
-        "@ai.task\n"
+        "from inspect_ai import task\n"
+        "@task\n"
         "def job():\n"
         "    grader = ai.scorer.model_graded_qa(model='openai-api/local/judge-inspect')\n"
         "    return ai.Task(ai.dataset.json_dataset('cases.json'), scorer=grader)\n"
