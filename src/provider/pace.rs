@@ -1,4 +1,4 @@
-//! When the next call to a model may go: within a known rate, and within one that nobody
+//! When the next call may go: within a known rate, and within one that nobody
 //! announced but that refusals reveal.
 //!
 //! Between two refusals the server admitted exactly what its limit allows, which measures the
@@ -22,7 +22,7 @@ const TRUSTED_HINTS: u32 = 10;
 /// The longest that a limit is waited out.
 pub(crate) const MAX_WAIT: Duration = Duration::from_secs(300);
 
-/// The pace of one model. It keeps no clock of its own.
+/// The pace of calls under one limit. It keeps no clock of its own.
 #[derive(Debug)]
 pub(crate) struct Pace {
     /// The gap that the user's `rpm` sets.
@@ -53,7 +53,7 @@ struct Round {
 /// Stands for a call in flight.
 #[derive(Debug)]
 pub(crate) struct Ticket {
-    round: u32,
+    pub(super) round: u32,
 }
 
 impl Pace {
@@ -122,6 +122,12 @@ impl Pace {
     pub(crate) fn passed(&mut self, _: Ticket) {
         self.in_flight -= 1;
         self.refused_since = None;
+    }
+
+    /// The call was refused by a limit that is not this pace's, so neither is what it has measured.
+    pub(super) fn excuse(&mut self, ticket: Ticket) {
+        self.passed(ticket);
+        self.last_round = None;
     }
 
     /// The call was refused for its rate. Returns how long the wait will then have lasted.

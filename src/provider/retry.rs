@@ -8,7 +8,8 @@ use futures_util::future::select_all;
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::pace::{MAX_WAIT, Pace, Ticket, backoff};
+use super::pace::{MAX_WAIT, backoff};
+use super::pacer::{CommonPace, Pacer, Turn};
 use super::{Attempt, Client, Fault, Manner, Request};
 use crate::plan::Model;
 use crate::record::{self, Reply};
@@ -38,6 +39,7 @@ pub(crate) struct Timed {
 pub(crate) struct Shared {
     /// A call holds a slot of each, taken in this order.
     pub(crate) slots: Vec<Arc<Semaphore>>,
+    pub(crate) pace: CommonPace,
     pub(crate) provider_stop: Arc<Stop>,
     /// Whatever else ends the work.
     pub(crate) other_stops: Vec<Arc<Stop>>,
@@ -45,14 +47,14 @@ pub(crate) struct Shared {
     pub(crate) timeout: Option<Duration>,
 }
 
-/// The way to one model. Pace and failures are its own, so a broken model holds up no other.
+/// The way to one model. Its failures are its own, so a broken model holds up no other.
 pub(crate) struct Lane {
     pub(crate) client: Client,
     name: String,
     stream: bool,
     shared: Shared,
     stop: Stop,
-    pace: Mutex<Pace>,
+    pace: Mutex<Pacer>,
     /// Only the first in line waits for a shared slot, so lanes take turns.
     line: tokio::sync::Mutex<()>,
     schema_refused: AtomicBool,
@@ -82,9 +84,9 @@ impl Lane {
             client,
             name: model.name.clone(),
             stream: model.stream,
+            pace: Mutex::new(Pacer::new(shared.pace.clone(), model.rpm)),
             shared,
             stop: Stop::default(),
-            pace: Mutex::new(Pace::new(model.rpm)),
             line: tokio::sync::Mutex::new(()),
             schema_refused: AtomicBool::new(false),
             hopeless: AtomicU32::new(0),
@@ -104,7 +106,7 @@ impl Lane {
             .chain(others)
     }
 
-    fn pace(&self) -> MutexGuard<'_, Pace> {
+    fn pace(&self) -> MutexGuard<'_, Pacer> {
         self.pace.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -120,7 +122,7 @@ impl Lane {
     }
 
     /// A paused lane holds no slot, and a call that holds its slots goes at once.
-    async fn admit(&self) -> Option<(Ticket, Vec<SemaphorePermit<'_>>)> {
+    async fn admit(&self) -> Option<(Turn, Vec<SemaphorePermit<'_>>)> {
         let _first = self.line.lock().await;
         loop {
             let wait = self.pace().wait(Instant::now());
@@ -150,7 +152,7 @@ impl Lane {
         let has_schema = matches!(errand, Errand::Chat(request) if request.schema.is_some());
         let mut failures = 0;
         let mut blamed_schema = false;
-        while let Some((ticket, permits)) = self.admit().await {
+        while let Some((turn, permits)) = self.admit().await {
             let last_retry = failures > 0 && failures == self.shared.max_retries;
             let stream = self.stream && !last_retry;
             let whole = self.shared.timeout.filter(|_| !stream);
@@ -173,7 +175,7 @@ impl Lane {
                 timed.reply.error.as_deref().unwrap_or("")
             );
             if let Some(Fault::RateLimited { retry_after }) = fault {
-                let pause = self.meet_limit(ticket, retry_after, &cause);
+                let pause = self.meet_limit(turn, retry_after, &cause);
                 let Some(left) = time_left.checked_sub(pause).filter(|left| !left.is_zero()) else {
                     let why = "rate limited until the suite's time limit for a case ran out";
                     timed.reply.error = Some(why.to_owned());
@@ -185,7 +187,7 @@ impl Lane {
                 continue;
             }
             record(timed);
-            self.pace().passed(ticket);
+            self.pace().passed(turn);
             let hint = match fault {
                 None => return self.hopeless.store(0, Relaxed),
                 Some(Fault::SchemaRefused) if manner.use_schema => {
@@ -216,9 +218,9 @@ impl Lane {
     }
 
     /// Slows the lane after a refusal, and gives the pause until its next call.
-    fn meet_limit(&self, ticket: Ticket, hint: Option<Duration>, cause: &str) -> Duration {
+    fn meet_limit(&self, turn: Turn, hint: Option<Duration>, cause: &str) -> Duration {
         let now = Instant::now();
-        let waited = self.pace().refused(ticket, hint, now);
+        let waited = self.pace().refused(turn, hint, now);
         self.stop_if_too_long(waited, cause);
         let until = self.pace().wait(now);
         until.map_or(Duration::ZERO, |until| until - now)

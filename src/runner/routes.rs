@@ -9,7 +9,7 @@ use super::Runner;
 use crate::error::{Error, Result};
 use crate::plan::{Model, Plan, Price, Provider, Rule};
 use crate::process;
-use crate::provider::{self, Batcher, Cache, Catalog, Client, Lane, Shared};
+use crate::provider::{self, Batcher, Cache, Catalog, Client, CommonPace, Lane, Shared};
 use crate::stop::Stop;
 
 /// Calls in flight to one provider, unless the user says otherwise.
@@ -23,6 +23,7 @@ pub(super) const PROGRAM_SLOTS: u32 = 4;
 #[derive(Clone)]
 pub(super) struct Scope {
     slots: Arc<Semaphore>,
+    pace: CommonPace,
     stop: Arc<Stop>,
 }
 
@@ -77,6 +78,7 @@ impl Route {
                     .into_iter()
                     .chain(shared)
                     .collect(),
+                pace: provider.pace,
                 provider_stop: provider.stop,
                 other_stops: vec![halt.clone(), runner.interrupt.clone()],
                 max_retries: runner.options.max_retries,
@@ -98,6 +100,7 @@ impl Scope {
         let mut scopes = runner.scopes.lock().unwrap_or_else(PoisonError::into_inner);
         let new = || Self {
             slots: slots(size),
+            pace: CommonPace::default(),
             stop: Arc::default(),
         };
         scopes.entry(name.to_owned()).or_insert_with(new).clone()
