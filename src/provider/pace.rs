@@ -10,10 +10,15 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-/// How many calls may go at once from a standing start, and how soon each further one may.
-/// A refusal comes back quickly, so only a few calls are turned away before it is seen.
+/// How many calls may go at once from a standing start.
 const FIRST_CALLS: u32 = 2;
-const RAMP_STEP: Duration = Duration::from_millis(1);
+/// More than so many go only after a moment in which a refusal of the first would have come back.
+const FIRST_WAVE: u32 = 16;
+const FIRST_LOOK: Duration = Duration::from_millis(70);
+/// How soon each further call may join those in flight: as a rule, under a limit whose rate is
+/// not yet measured, and while nothing gets through.
+const RAMP_STEP: Duration = Duration::from_micros(500);
+const WARY_STEP: Duration = Duration::from_millis(10);
 const PROBE_STEP: Duration = Duration::from_millis(250);
 /// How far above the measured rate calls go at first.
 const HEADROOM: f64 = 1.05;
@@ -74,10 +79,14 @@ impl Pace {
 
     /// The earliest that the next call may go, if not now. The end of a call may bring it forward.
     pub(crate) fn wait(&self, now: Instant) -> Option<Instant> {
-        let ramp = match self.refused_since {
-            // While nothing gets through, few calls ask whether that has changed.
-            Some((2.., _)) => PROBE_STEP * self.in_flight,
-            _ => RAMP_STEP * (self.in_flight + 1).saturating_sub(FIRST_CALLS),
+        let further = (self.in_flight + 1).saturating_sub(FIRST_CALLS);
+        let ramp = match (self.refused_since, self.last_round) {
+            (Some((2.., _)), _) => PROBE_STEP * self.in_flight,
+            (_, Some(Round { length: None, .. })) => WARY_STEP * further,
+            (_, None) if self.in_flight >= FIRST_WAVE => {
+                FIRST_LOOK + RAMP_STEP * (self.in_flight - FIRST_WAVE)
+            }
+            _ => RAMP_STEP * further,
         };
         let ramp = self.started.map(|start| start + ramp);
         [self.paused_until, self.next_call, ramp]
