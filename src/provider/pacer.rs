@@ -13,6 +13,9 @@ use super::pace::{Pace, Ticket};
 /// The longest pause that one model's refusal imposes on the others.
 const SHARED_PAUSE: Duration = Duration::from_secs(2);
 
+/// How many pauses in a row it may impose. After only one, the others may simply have been quicker.
+const SHARED_PAUSES: usize = 2;
+
 /// The pace that a provider's models keep together.
 #[derive(Clone)]
 pub(crate) struct CommonPace(Arc<Mutex<Pace>>);
@@ -21,16 +24,14 @@ pub(crate) struct CommonPace(Arc<Mutex<Pace>>);
 pub(super) struct Pacer {
     common: CommonPace,
     own: Option<Pace>,
-    /// The round of this model's last call at the common pace.
-    round: u32,
+    /// The rounds of the common pace in which it was refused, since it last got through.
+    refused_in: Vec<u32>,
 }
 
 /// Stands for a call in flight.
 pub(super) struct Turn {
     ticket: Ticket,
     is_own: bool,
-    /// It is this model's first call after a pause.
-    after_pause: bool,
 }
 
 impl Default for CommonPace {
@@ -50,7 +51,7 @@ impl Pacer {
         Self {
             common,
             own: rpm.map(|_| Pace::new(rpm)),
-            round: 0,
+            refused_in: Vec::new(),
         }
     }
 
@@ -70,12 +71,13 @@ impl Pacer {
         let ticket = self.with(true, |pace| pace.send(now));
         Turn {
             is_own: self.own.is_some(),
-            after_pause: std::mem::replace(&mut self.round, ticket.round) != ticket.round,
+
             ticket,
         }
     }
 
     pub(super) fn passed(&mut self, turn: Turn) {
+        self.refused_in.clear();
         self.with(turn.is_own, |pace| pace.passed(turn.ticket));
     }
 
@@ -86,7 +88,12 @@ impl Pacer {
         hint: Option<Duration>,
         now: Instant,
     ) -> Duration {
-        let leaves = self.own.is_some() || turn.after_pause || hint > Some(SHARED_PAUSE);
+        if !turn.is_own && !self.refused_in.contains(&turn.ticket.round) {
+            self.refused_in.push(turn.ticket.round);
+        }
+        let leaves = self.own.is_some()
+            || self.refused_in.len() > SHARED_PAUSES
+            || hint > Some(SHARED_PAUSE);
         if leaves && !turn.is_own {
             self.common.lock().excuse(turn.ticket);
             turn.ticket = self.own.get_or_insert_with(|| Pace::new(None)).send(now);
@@ -111,7 +118,9 @@ mod tests {
         let (common, now) = (CommonPace::default(), Instant::now());
         let [mut broken, mut other] = [(); 2].map(|()| Pacer::new(common.clone(), None));
         refuse(&mut broken, SECOND, now);
-        let later = other.wait(now).unwrap();
+        let sooner = other.wait(now).unwrap();
+        refuse(&mut broken, SECOND, sooner);
+        let later = other.wait(sooner).unwrap();
         refuse(&mut broken, SECOND, later);
         assert_eq!(
             (other.wait(later), broken.wait(later)),
