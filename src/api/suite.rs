@@ -198,15 +198,9 @@ impl Suite {
                 )));
             }
             if namesakes().next().is_none() {
-                plan.suite.checks.push(Check {
-                    name: name.clone(),
-                    weight: 1.0,
-                    threshold: Some(1.0),
-                    not: false,
-                    depends_on: Vec::new(),
-                    on_failure: Vec::new(),
-                    rule: Rule::Custom,
-                });
+                plan.suite
+                    .checks
+                    .push(Check::new(name.clone(), Rule::Custom));
             }
         }
         Ok(())

@@ -163,6 +163,21 @@ pub(crate) enum Prompt {
     Sections(IndexMap<String, String>),
 }
 
+impl Check {
+    /// A check with the defaults: it weighs 1, must score 1, and depends on nothing.
+    pub(crate) fn new(name: String, rule: Rule) -> Self {
+        Self {
+            name,
+            weight: 1.0,
+            threshold: Some(1.0),
+            not: false,
+            depends_on: Vec::new(),
+            on_failure: Vec::new(),
+            rule,
+        }
+    }
+}
+
 impl Rule {
     /// The brief of a check that needs a judge.
     pub(crate) fn brief(&self) -> Option<&Brief> {

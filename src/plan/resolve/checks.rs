@@ -143,15 +143,7 @@ impl<'a, 'p> Builder<'a, 'p> {
         if !self.taken.insert(name.clone()) {
             return Err(spot.error(format!("two checks are named `{name}`; rename one")));
         }
-        let mut check = Check {
-            name: name.clone(),
-            weight: 1.0,
-            threshold: Some(1.0),
-            not: false,
-            depends_on: Vec::new(),
-            on_failure: Vec::new(),
-            rule: Rule::Custom,
-        };
+        let mut check = Check::new(name.clone(), Rule::Custom);
         let position = self.checks.list.len();
         self.depth += 1;
         complete(self, &mut check)?;
