@@ -378,10 +378,8 @@ impl<'a> Batcher<'a> {
 
 fn manner(use_schema: bool) -> Manner {
     Manner {
-        stream: false,
         use_schema,
-        idle_timeout: PATIENCE,
-        total_timeout: PATIENCE,
+        ..Manner::plain(PATIENCE)
     }
 }
 

@@ -39,12 +39,7 @@ impl Catalog {
     pub(crate) async fn fetch(client: &Client) -> Option<Self> {
         let service = client.service()?;
         let request = service.request(Method::GET, service.endpoint("models"), None);
-        let manner = Manner {
-            stream: false,
-            use_schema: false,
-            idle_timeout: PATIENCE,
-            total_timeout: PATIENCE,
-        };
+        let manner = Manner::plain(PATIENCE);
         let received = client.transport().exchange(request, manner).await.ok()?;
         Self::parse(&received.body).filter(|_| received.status == 200)
     }

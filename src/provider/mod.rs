@@ -94,6 +94,18 @@ impl Request {
     }
 }
 
+impl Manner {
+    /// With no stream and no schema, within one time limit.
+    fn plain(patience: Duration) -> Self {
+        Self {
+            stream: false,
+            use_schema: false,
+            idle_timeout: patience,
+            total_timeout: patience,
+        }
+    }
+}
+
 impl Fault {
     const PASSING: Self = Self::Passing { retry_after: None };
 }

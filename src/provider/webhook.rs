@@ -42,12 +42,7 @@ impl Webhook {
         let signature = self.mac.clone().chain_update(json).finalize().into_bytes();
         let signature = HeaderValue::try_from(format!("sha256={}", hex(&signature)))
             .map_err(|cause| cause.to_string())?;
-        let manner = Manner {
-            stream: false,
-            use_schema: false,
-            idle_timeout: PATIENCE,
-            total_timeout: PATIENCE,
-        };
+        let manner = Manner::plain(PATIENCE);
         let mut cause = String::new();
         for failures in 0..ATTEMPTS {
             if failures > 0 {
